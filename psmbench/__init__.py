@@ -1,0 +1,1 @@
+"""Benchmarks for identifying peptides and proteins from tandem mass spectra."""

@@ -1,0 +1,1 @@
+"""Masses, modifications, enzymes and fragment ions."""

@@ -1,0 +1,1 @@
+"""Competition, q-values and posterior error probabilities."""

@@ -1,0 +1,1 @@
+"""PSM rankers, one per file, and the cross-fitting that they share."""

@@ -1,0 +1,1 @@
+"""Database search: the peptide index, decoys, scoring kernels and PSM features."""

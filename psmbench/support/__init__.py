@@ -1,0 +1,1 @@
+"""Small tools that every layer uses: errors, settings, hashing, files and progress."""

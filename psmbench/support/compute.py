@@ -1,0 +1,70 @@
+"""Threads, padding and the compilation cache that all JAX code shares."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from psmbench.support.errors import InputError
+from psmbench.support.files import cache_folder
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """`PSMBENCH_THREADS`, or else the cores that this process may use, up to 8."""
+    asked = os.environ.get("PSMBENCH_THREADS")
+    if not asked:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return min(cores, 8)
+    if not asked.isdecimal() or int(asked) < 1:
+        raise InputError(f"PSMBENCH_THREADS must be a positive whole number, not '{asked}'")
+    return int(asked)
+
+
+def map_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map` on a pool of threads, in order, with only a few results waiting at a time."""
+    threads = thread_count()
+    pending: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 3 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def padded_size(size: int, minimum: int = 256) -> int:
+    """The next of 4, 6, 8, 12, 16, 24, ... so that arrays of many sizes share a few compiled shapes."""
+    power = 1 << (max(size, minimum) - 1).bit_length()
+    return power * 3 // 4 if power * 3 // 4 >= max(size, minimum) else power
+
+
+def pad_rows(array: np.ndarray, rows: int, fill: float = 0) -> np.ndarray:
+    """`array` with its first axis grown to `rows`."""
+    padded = np.full((rows, *array.shape[1:]), fill, dtype=array.dtype)
+    padded[: len(array)] = array
+    return padded
+
+
+@cache
+def use_compilation_cache() -> None:
+    """Keep compiled kernels between processes, unless the user has given JAX a cache of their own."""
+    import jax
+
+    if jax.config.jax_compilation_cache_dir:
+        return
+    folder = Path(os.environ.get("PSMBENCH_KERNEL_CACHE") or cache_folder("kernels"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return  # a read-only home costs compile time, not results
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

@@ -1,0 +1,1 @@
+"""The in-memory tables that pass between stages: spectra, proteins and PSMs."""

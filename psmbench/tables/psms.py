@@ -1,0 +1,61 @@
+"""Peptide-spectrum matches: the table that every search writes and every ranker reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from psmbench.support.hashing import hash_rows
+
+# `precursor` tells apart the spectra that share a scan number, and is 0 where a scan has only one.
+SPECTRUM_KEY = ("run", "scan", "precursor")
+REQUIRED_COLUMNS = (*SPECTRUM_KEY, "charge", "rank", "peptide", "sequence", "proteins", "is_decoy")
+OPTIONAL_COLUMNS = (
+    "exp_mass",  # neutral, as measured
+    "calc_mass",  # neutral
+    "retention_time",  # seconds
+    "n_flank",  # the residue before the peptide; "-" at the protein's end
+    "c_flank",
+    "partner",  # the sequence of the target that a decoy was made from; a target's own
+    "title",
+    "loci",  # genome coordinates, in a six-frame search
+)
+ION_TYPES = ("b", "y", "b_nh3", "b_h2o", "y_nh3", "y_h2o", "flank", "b_co")
+ION_FEATURES = tuple(f"xcorr_{ion}" for ion in ION_TYPES)
+CALIBRATION_FEATURES = ("xcorr_z", "xcorr_margin_z", "isotope_error", "ppm_error", "abs_ppm_error")
+
+FeatureSet = Literal["base", "extended", "all"]
+_LEFT_OUT_OF = {"base": ION_FEATURES + CALIBRATION_FEATURES, "extended": CALIBRATION_FEATURES, "all": ()}
+
+
+@dataclass(frozen=True, eq=False)
+class PsmTable:
+    """Candidate matches, one per row. Any column that is neither required nor optional is a numeric feature.
+
+    `charge` is 0 where unknown, `peptide` is ProForma, `sequence` is the bare residues and `proteins` is joined
+    by `;`. Features use psmbench's names (`xcorr`, `delta_cn`, ...) wherever one fits, and may hold NaN.
+    """
+
+    frame: pd.DataFrame
+    search: Mapping[str, Any] | None = None  # the settings of the search that made it, if it is ours
+    direction: Mapping[str, float] = field(default_factory=dict)  # a PIN's DefaultDirection weights
+    notes: tuple[str, ...] = ()  # what was dropped or assumed on the way here
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def features(self, feature_set: FeatureSet = "all") -> list[str]:
+        left_out = {*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, *_LEFT_OUT_OF[feature_set]}
+        return [name for name in self.frame.columns if name not in left_out]
+
+
+def spectrum_hashes(frame: pd.DataFrame, seed: int = 0) -> np.ndarray:
+    """A uint64 per row that is equal for the PSMs of one spectrum."""
+    return hash_rows(*(frame[name] for name in SPECTRUM_KEY), seed=seed)
+
+
+def merge_isoleucine(peptides: pd.Series) -> pd.Series:
+    """Peptides with I written as L, which no score here can tell apart."""
+    return peptides.str.replace("I", "L", regex=False)
