@@ -1,0 +1,4 @@
+from psmbench.cli.main import main
+
+if __name__ == "__main__":
+    main()

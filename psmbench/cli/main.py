@@ -1,0 +1,42 @@
+"""The `psmbench` command."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from psmbench.support.errors import InputError, Unavailable
+from psmbench.support.version import VERSION
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"psmbench {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Benchmark peptide and protein identification from tandem mass spectra.
+
+    Start with: psmbench run quick -o results
+
+    Exit status: 0 done, 1 a regression or a failed job, 2 bad input.
+    """
+
+
+def main() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("psmbench: %(message)s"))
+    logging.getLogger("psmbench").addHandler(handler)
+    logging.getLogger("psmbench").setLevel(logging.INFO)
+    try:
+        app(prog_name="psmbench")
+    except (InputError, Unavailable) as error:
+        typer.echo(f"psmbench: error: {error}", err=True)
+        sys.exit(2)
