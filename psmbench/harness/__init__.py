@@ -1,0 +1,1 @@
+"""Suites, plug-ins, the results folder, executors, MLflow and the gate."""

@@ -1,0 +1,96 @@
+"""What a results folder says of its run: the contents of `results.json`."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from psmbench.support.settings import Settings
+
+FORMAT_VERSION = 1
+LEVELS = ("psm", "peptide", "protein")
+CURVE_Q = tuple(step / 1000 for step in range(101))  # where identifications are counted
+
+Status = Literal["done", "skipped", "failed", "unfinished"]
+JobKind = Literal["ranker", "program", "proteins", "study"]
+
+
+class SuiteRecord(Settings):
+    name: str
+    title: str = ""
+    description: str = ""
+    claims: tuple[str, ...] = ()
+    evaluation: dict[str, Any] = Field(default_factory=dict)
+
+
+class Draw(Settings):
+    """The data that one seed saw. All seeds share one draw, unless the suite asks for new ones."""
+
+    simulation_seed: int = 0
+    decoy_seed: int = 0  # of shuffled decoys and entrapment
+    hashes: dict[str, str] = Field(default_factory=dict)  # SHA-256, by file
+    knowledge: str  # the stage that holds the design, the truth and the proteome
+    search: str | None = None  # the stage that holds the candidate PSMs, if there was a search
+
+
+class DatasetRecord(Settings):
+    """A dataset, searched one way."""
+
+    label: str
+    name: str  # the manifest's
+    source: str  # its name in the catalogue, or the manifest's path
+    variant: str = ""
+    description: str = ""
+    organism: str = ""
+    instrument: str = ""
+    credit: str = ""
+    simulated: bool = False
+    timing_only: bool = False
+    read_at_q: float = 0.01
+    search: dict[str, Any] | None = None  # every setting; None where the dataset brings its own PSMs
+    engine: str | None = None  # the outside program that searched it
+    entrapment: str | None = None  # "shuffled", or the name of the foreign FASTA
+    stated: dict[str, Any] = Field(default_factory=dict)  # the settings that the manifest and the suite chose
+    data_hash: str = ""  # of the input files; of the recipe, where each seed has its own simulation
+    draws: dict[int, Draw] = Field(default_factory=dict)  # by seed; empty if the dataset was not at hand
+
+
+class Job(Settings):
+    """One method on one dataset with one seed."""
+
+    dataset: str  # labels
+    method: str
+    seed: int
+    kind: JobKind
+    name: str  # as the suite gives it
+    summary: str = ""
+    params: dict[str, Any] = Field(default_factory=dict)  # defaults included
+    stated: dict[str, Any] = Field(default_factory=dict)  # only those that the suite chose
+    ranker: str | None = None  # the label of the method whose PSMs a protein method got
+    suites: tuple[str, ...] = ()
+    levels: tuple[str, ...] = ()  # those at which its counts are its own
+    key: str = ""  # of its stage: changes with the inputs, the parameters, the seed and the code
+
+    status: Status = "unfinished"
+    reason: str = ""
+    seconds: float | None = None  # of the method alone
+    search_seconds: float | None = None
+    finished: float | None = None  # Unix time
+    protocol: str | None = None  # cross-fitted, no-learning, trained-on-all, fallback or outside
+    notes: tuple[str, ...] = ()
+    curves: dict[str, tuple[int, ...]] = Field(default_factory=dict)  # by level: targets accepted at each CURVE_Q
+
+    @property
+    def id(self) -> tuple[str, str, int]:
+        return self.dataset, self.method, self.seed
+
+    def count(self, level: str, q: float = 0.01) -> int | None:
+        """Targets accepted at one of `CURVE_Q`."""
+        return self.curves[level][CURVE_Q.index(q)] if level in self.curves else None
+
+
+class RunRecord(Settings):
+    format_version: int = FORMAT_VERSION
+    suites: tuple[SuiteRecord, ...]  # the one that was run, then those that it includes
+    versions: dict[str, str]
+    datasets: tuple[DatasetRecord, ...]
+    jobs: tuple[Job, ...]

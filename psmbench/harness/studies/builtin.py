@@ -1,0 +1,3 @@
+"""The studies that come with psmbench, by name."""
+
+STUDIES: dict[str, str] = {}
