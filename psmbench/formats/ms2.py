@@ -55,7 +55,7 @@ def _scans(lines: PeakLines) -> list[_Scan]:
     scans: list[_Scan] = []
     for row, label in zip(lines.label_rows.tolist(), lines.labels.to_pylist(), strict=True):
         kind, *fields = label.split() or ["H"]
-        if kind in ("H", "D") or (kind != "S" and not scans):
+        if kind in ("H", "D") or kind.endswith(":") or (kind != "S" and not scans):  # "Filename: x" is a stray
             continue
         try:
             if kind == "S":

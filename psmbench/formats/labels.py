@@ -1,0 +1,66 @@
+"""Which PSMs are decoys."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from psmbench.formats.strings import as_text, matches
+from psmbench.support.errors import InputError
+from psmbench.tables.proteome import DECOY_PATTERN, DECOY_PREFIX
+from psmbench.tables.psms import PsmTable
+
+
+def decoy_proteins(proteins: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, whether any of its proteins has a decoy prefix, and whether all have."""
+    lists = pc.split_pattern(as_text(proteins), ";")
+    offsets = lists.offsets.to_numpy()
+    decoys = np.diff(np.append(0, np.cumsum(matches(lists.values, f"(?i){DECOY_PATTERN.pattern}")))[offsets])
+    return decoys > 0, decoys == np.diff(offsets)
+
+
+def settle_shared_peptides(frame: pd.DataFrame) -> int:
+    """Make a target of each decoy PSM whose peptide is also in a target protein. Returns how many there were."""
+    is_decoy = frame["is_decoy"].to_numpy()
+    some, every = decoy_proteins(frame["proteins"])
+    mixed = is_decoy & some & ~every
+    in_target = mixed | (~is_decoy & ~every)
+    sequences, distinct = pd.factorize(frame["sequence"])
+    elsewhere = is_decoy & ~mixed & (np.bincount(sequences[in_target], minlength=len(distinct)) > 0)[sequences]
+    if elsewhere.any():
+        sources = in_target & np.isin(sequences, sequences[elsewhere])
+        targets = frame[sources].groupby("sequence")["proteins"].min()
+        frame.loc[elsewhere, "proteins"] = frame.loc[elsewhere, "sequence"].map(targets)
+    frame["is_decoy"] = is_decoy & ~mixed & ~elsewhere
+    return int((mixed | elsewhere).sum())
+
+
+def refuse_mislabelled_decoys(frame: pd.DataFrame, subject: str) -> None:
+    """Raise if no row is labelled as a decoy although some match decoy proteins only."""
+    if frame["is_decoy"].any():
+        return
+    only_decoys = frame["proteins"][decoy_proteins(frame["proteins"])[1]]
+    if len(only_decoys):
+        prefix = only_decoys.str.extract(f"({DECOY_PATTERN.pattern})", flags=re.IGNORECASE)[0].mode()[0]
+        raise InputError(
+            f"{subject}: every PSM is labelled as a target, but {len(only_decoys):,} match only proteins with the "
+            f"decoy prefix '{prefix}'; give the search engine that prefix, or label them as decoys (-1 in a PIN)"
+        )
+
+
+def require_decoys(table: PsmTable) -> None:
+    """Raise an InputError, naming the protein prefixes seen, unless the table has both decoys and targets."""
+    frame = table.frame
+    if not len(frame):
+        raise InputError("there are no PSMs")
+    if frame["is_decoy"].all():
+        raise InputError("every PSM is a decoy; after separate searches, give the target file too")
+    refuse_mislabelled_decoys(frame, "no decoys")
+    if not frame["is_decoy"].any():
+        prefixes = frame["proteins"].str.extract(r"^([^A-Za-z]*[A-Za-z]+[_|:#-]*)")[0].value_counts().index[:3]
+        raise InputError(
+            f"no decoys among {len(frame):,} PSMs, so error rates cannot be estimated: the proteins start with "
+            f"{', '.join(map(repr, prefixes)) or 'no prefix'}, none with a decoy prefix such as '{DECOY_PREFIX}', "
+            "'rev_' or 'XXX_'; search with decoys, or after separate searches give the decoy file too"
+        )
