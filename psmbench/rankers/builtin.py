@@ -6,4 +6,6 @@ RANKERS = {
     "linear": "psmbench.rankers.linear:Linear",
     "percolator": "psmbench.rankers.percolator:Percolator",
     "qranker": "psmbench.rankers.qranker:QRanker",
+    "random": "psmbench.rankers.controls:Random",
+    "leaky": "psmbench.rankers.controls:Leaky",
 }

@@ -1,0 +1,99 @@
+"""The FDR audit: is the error that a method claims the error that it has?
+
+With n accepted at a claimed q, the threshold sits at about K = qn decoys. If the claim holds, the wrong targets above
+it are the heads before a fair coin's K-th tail: negative binomial, with twice a Poisson count's variance. The limits
+here invert that distribution, as a ratio of two gamma variables, so they are limits on the method's error *rate* and
+not only on this one list. Repeated spectra of one peptide count as one larger event.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtri
+
+from psmbench.confidence.assign import accepted
+from psmbench.evaluation.errors import Witness, error_weights, sampling_units
+
+AUDITED_Q = (0.01, 0.05, 0.1)
+# A report holds many verdicts, so calling one invalid takes more evidence than a single test would ask for.
+LOW_CONFIDENCE, HIGH_CONFIDENCE = 0.99, 0.95
+MARGIN = 2.0  # a calibrated method's error is q itself, so no amount of data could show that it is below q
+TALLY_COLUMNS = ("estimator", "q", "accepted", "wrong", "wrong_squares", "decoys", "decoy_squares", "unit")
+_SUMMED = ["accepted", "wrong", "wrong_squares", "decoys", "decoy_squares"]
+_UPPER_ESTIMATORS = ("true", "paired", "combined")  # the tightest first
+_LOWER_ESTIMATORS = ("true", "lower")
+
+
+def tally_errors(results: pd.DataFrame, level: str, witness: Witness, thresholds: Sequence[float]) -> pd.DataFrame:
+    """For one result table, a row per estimator and claimed q: how many are accepted, and how many of them wrong."""
+    claimed = np.asarray(thresholds, dtype=np.float64)
+    targets = accepted(results, claimed.max())
+    decoys = results[results["is_decoy"] & (results["q_value"] <= claimed.max())]
+    decoy_is_in = decoys["q_value"].to_numpy() <= claimed[:, None]
+    common = {
+        "q": claimed,
+        "accepted": (targets["q_value"].to_numpy() <= claimed[:, None]).sum(axis=1),
+        "decoys": decoy_is_in.sum(axis=1),
+        "decoy_squares": _squared_unit_sums(decoy_is_in, pd.factorize(sampling_units(decoys, level))[0]),
+    }
+    units = pd.factorize(sampling_units(targets, level))[0]
+    parts = [
+        pd.DataFrame(
+            {
+                **common,
+                "estimator": estimator,
+                "wrong": weights.sum(axis=1),
+                "wrong_squares": _squared_unit_sums(weights, units),
+                "unit": witness.unit_weight(estimator),
+            }
+        )
+        for estimator, weights in error_weights(targets, level, witness, claimed).items()
+    ]
+    return pd.concat(parts)[list(TALLY_COLUMNS)] if parts else pd.DataFrame(columns=list(TALLY_COLUMNS))
+
+
+def _squared_unit_sums(weights: np.ndarray, units: np.ndarray) -> np.ndarray:
+    return np.array([np.square(np.bincount(units, row)).sum() for row in weights], dtype=np.float64)
+
+
+def estimate_errors(tallies: Sequence[pd.DataFrame], samples: Sequence[Any] | None = None) -> pd.DataFrame:
+    """Pool the tallies of several seeds: `estimator q accepted error low high`.
+
+    Tallies with equal `samples` come from the same spectra. They share most of their mistakes, so they are averaged
+    and narrow no interval; only different samples add up. By default all are from the same spectra.
+    """
+    stacked = pd.concat(
+        [tally.assign(sample=sample) for tally, sample in zip(tallies, samples or [0] * len(tallies), strict=True)]
+    ).astype(dict.fromkeys([*_SUMMED, "q", "unit"], np.float64))
+    by_sample = stacked.groupby(["estimator", "q", "sample"])[[*_SUMMED, "unit"]].mean().groupby(["estimator", "q"])
+    pooled = by_sample[_SUMMED].sum().assign(unit=by_sample["unit"].mean()).reset_index()
+
+    n = pooled["accepted"].where(pooled["accepted"] > 0)
+    event_size = (pooled["wrong_squares"] / pooled["wrong"]).fillna(pooled["unit"])
+    events = pooled["wrong"] / event_size
+    decoy_events = np.maximum(pooled["q"] * n / (pooled["decoy_squares"] / pooled["decoys"]).fillna(1.0), 1.0)
+    low = pooled["wrong"] / n * fdtri(2 * events.where(events > 0, 1.0), 2 * decoy_events, 1 - LOW_CONFIDENCE)
+    high = (pooled["wrong"] + event_size) / n * fdtri(2 * events + 2, 2 * decoy_events, HIGH_CONFIDENCE)
+    limits = {"error": pooled["wrong"] / n, "low": low, "high": high}
+    return pooled[["estimator", "q", "accepted"]].assign(**{name: x.clip(upper=1.0) for name, x in limits.items()})
+
+
+def judge(estimates: pd.DataFrame, q: float) -> dict[str, Any]:
+    """The verdict on a claimed `q`, with the `estimator`, `error`, `low` and `high` that it rests on.
+
+    invalid       the true error, or else the lower bound, has its lower limit above q
+    valid         the true error, or else the paired or combined estimate, has its lower limit at or below q and its
+                  upper limit at or below `MARGIN` times q
+    inconclusive  anything else, a list with nothing accepted included
+    """
+    rows = {row["estimator"]: row for row in estimates[estimates["q"] == q].to_dict("records")}
+    lower, upper = (
+        next(rows[name] for name in names if name in rows) for names in (_LOWER_ESTIMATORS, _UPPER_ESTIMATORS)
+    )
+    if lower["low"] > q:
+        verdict = "invalid"
+    else:
+        verdict = "valid" if upper["low"] <= q and upper["high"] <= MARGIN * q else "inconclusive"
+    return {"verdict": verdict, **upper}
