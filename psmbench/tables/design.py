@@ -75,8 +75,8 @@ class Truth:
     """The peptides that really made each spectrum.
 
     `frame` has `TRUTH_COLUMNS` and a row per peptide: none for a spectrum of noise, and two for a chimeric one,
-    the selected precursor first. `in_database` is false where the sequence is in no protein of the FASTA or carries
-    a modification that is not among the simulation's own; `proteins`, joined by `;`, are those it was cut from.
+    the selected precursor first. `proteins`, joined by `;`, are all those of the FASTA that hold the sequence, with
+    I equal to L, and `in_database` is whether there are any.
     """
 
     frame: pd.DataFrame

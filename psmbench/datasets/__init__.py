@@ -1,0 +1,1 @@
+"""The catalogue of datasets: manifests, downloads and the simulator."""

@@ -1,0 +1,119 @@
+"""A dataset whose files are at hand."""
+
+import logging
+import os
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from psmbench.datasets.catalogue import load_manifest
+from psmbench.datasets.locate import checked_digest, fetch_command, find_all, why_unavailable
+from psmbench.datasets.manifest import Manifest
+from psmbench.datasets.simulated import MANIFEST_NAME, SHARED_FIELDS, simulator_digest, write_simulation
+from psmbench.formats.fasta import read_fasta
+from psmbench.search.settings import SearchSettings
+from psmbench.support.errors import InputError, Unavailable
+from psmbench.support.files import cache_folder
+from psmbench.support.hashing import digest
+from psmbench.tables.proteome import Proteome
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """What a method may see. `psmbench.datasets.knowledge` reads the design and the truth, for evaluations only."""
+
+    manifest: Manifest  # of the files: for a simulation, the one that was written beside them
+    places: Mapping[str, Path]  # by the manifest's name for each file
+    hashes: Mapping[str, str]  # SHA-256, by the same names
+
+    @property
+    def name(self) -> str:
+        return self.manifest.name
+
+    @property
+    def simulated(self) -> bool:
+        return self.manifest.simulated
+
+    @property
+    def search(self) -> SearchSettings:
+        return self.manifest.search
+
+    @property
+    def spectra(self) -> tuple[Path, ...]:
+        return self.files(self.manifest.spectra)
+
+    @property
+    def psms(self) -> tuple[Path, ...]:
+        return self.files(self.manifest.psms)
+
+    @property
+    def fasta(self) -> tuple[Path, ...]:
+        return self.files(self.manifest.fasta)
+
+    @property
+    def input_hash(self) -> str:
+        """Changes with the names or bytes of the spectra, PSM and FASTA files."""
+        by_place = {place: self.hashes[path] for path, place in self.places.items()}
+        return digest(
+            [[(place.name, by_place[place]) for place in kind] for kind in (self.spectra, self.psms, self.fasta)]
+        )
+
+    @property
+    def design_hash(self) -> str:
+        """Changes with the design, the truth or any file that they are read from."""
+        return digest(self.manifest.design.model_dump(mode="json"), sorted(self.hashes.values()))
+
+    def files(self, patterns: tuple[str, ...]) -> tuple[Path, ...]:
+        """The files that some of the manifest's paths name."""
+        return tuple(self.places[path] for path in find_all(self.manifest, patterns))
+
+    def read_proteome(self) -> Proteome:
+        """The proteins of all its FASTA files."""
+        if not self.fasta:
+            raise Unavailable(f"dataset '{self.name}' has no FASTA")
+        return read_fasta(self.fasta)
+
+
+def open_dataset(manifest: Manifest, *, seed: int = 0) -> Dataset:
+    """Find and check a dataset's files, simulating them first if need be. Raises `Unavailable`; never downloads."""
+    dataset = open_files(manifest)
+    if manifest.simulation is None:
+        return dataset
+    key = digest(manifest.simulation.model_dump(mode="json"), seed, dataset.input_hash, simulator_digest())
+    folder = cache_folder("simulated") / key[:20]
+    written = _open_cached(folder)
+    if written is None:
+        write_simulation(manifest, dataset.read_proteome() if dataset.fasta else None, folder, seed)
+        written = open_files(load_manifest(folder / MANIFEST_NAME))
+    own = {field: getattr(manifest, field) for field in SHARED_FIELDS}
+    return replace(written, manifest=written.manifest.model_copy(update=own))
+
+
+def _open_cached(folder: Path) -> Dataset | None:
+    """A simulation that was written before. One that has since been damaged is removed."""
+    if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises in a folder that cannot be entered)
+        return None
+    try:
+        return open_files(load_manifest(folder / MANIFEST_NAME))
+    except (InputError, Unavailable):
+        logger.warning("the simulation in %s is damaged; simulating it again", folder)
+        shutil.rmtree(folder, ignore_errors=True)
+        return None
+
+
+def open_files(manifest: Manifest) -> Dataset:
+    """The files that the manifest itself names, with their checksums verified."""
+    if reason := why_unavailable(manifest):
+        raise Unavailable(reason)
+    places = {path: place for path, place in find_all(manifest, manifest.paths).items() if place}
+    hashes = {}
+    for path, place in places.items():
+        pin = manifest.files.get(path)
+        if (sha256 := checked_digest(place, pin)) is None:
+            remedy = f"remove it and run `{fetch_command(manifest)}`" if pin and pin.url else "get it again"
+            raise InputError(f"{place} does not match its checksum in dataset '{manifest.name}'; {remedy}")
+        hashes[path] = sha256
+    return Dataset(manifest, places, hashes)

@@ -1,0 +1,186 @@
+"""What a dataset's TOML file may say."""
+
+import re
+from pathlib import Path, PurePosixPath
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from psmbench.datasets.simulator.settings import MassRange, SimulationSettings
+from psmbench.search.settings import SearchSettings
+from psmbench.support.errors import InputError
+from psmbench.support.settings import Settings
+
+FORMAT_VERSION = 1
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)]
+
+
+class PinnedFile(Settings):
+    """A file whose bytes are fixed by a checksum, and where it is published."""
+
+    sha256: str | None = Field(default=None, pattern=r"^[0-9a-fA-F]{64}$")
+    git_blob: str | None = Field(default=None, pattern=r"^[0-9a-fA-F]{40}$")
+    bytes: int | None = Field(default=None, ge=0)
+    url: str | None = None
+    obtain: str | None = None  # how to get a file that has no address
+    licence: str = "none stated"
+
+    @model_validator(mode="after")
+    def _can_be_fetched_and_checked(self) -> Self:
+        if (self.sha256 is None) == (self.git_blob is None):
+            raise InputError("give one checksum: sha256 or git_blob")
+        if self.url is not None and not re.fullmatch(r"https?://[^\s/]+/\S*", self.url):
+            raise InputError(f"'{self.url}' is not the http or https address of a file")
+        return self
+
+    @property
+    def checksum(self) -> str:
+        return str(self.sha256 or self.git_blob).lower()
+
+
+class ProteinChoice(Settings):
+    """Proteins by accession, by regular expression, or from files (FASTA, or one accession a line)."""
+
+    accessions: Texts = ()
+    pattern: str | None = None
+    files: Texts = ()
+
+    @field_validator("pattern")
+    @classmethod
+    def _compiles(cls, pattern: str | None) -> str | None:
+        try:
+            re.compile(pattern or "")
+        except re.error as error:
+            raise InputError(f"'{pattern}' is not a regular expression: {error}") from None
+        return pattern
+
+
+Proteins = Annotated[
+    ProteinChoice, BeforeValidator(lambda value: {"accessions": value} if isinstance(value, list) else value)
+]
+
+
+class AbundanceTable(Settings):
+    """A delimited file, and its columns of accessions and of molecules per cell."""
+
+    file: str
+    protein_column: str = "protein"
+    value_column: str = "abundance"
+
+
+class RunEntry(Settings):
+    replicate_group: str | None = None
+    condition: str | None = None
+    spike_fmol: float | None = Field(default=None, ge=0)
+    slice_kda: MassRange | None = None
+    present: Proteins | None = None
+
+
+class DesignEntry(Settings):
+    """The `[design]` table, which `psmbench.datasets.knowledge.read_design` turns into a `Design`."""
+
+    runs: dict[str, RunEntry] = Field(default_factory=dict)
+    spiked: Proteins | None = None
+    entrapment: Proteins | None = None
+    entrapment_ratio: float | None = Field(default=None, gt=0)  # measured in the FASTA if not given
+    present: Proteins | None = None
+    abundances: AbundanceTable | None = None
+    accurate_precursors: bool = False
+    truth: Texts = ()  # the peptide of each spectrum: a truth table, MGF files with SEQ=, or PEPREC files
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if self.entrapment_ratio and not self.entrapment:
+            raise InputError("entrapment_ratio is given without any entrapment proteins")
+        if not self.spiked and any(run.spike_fmol is not None for run in self.runs.values()):
+            raise InputError("a run has spike_fmol, but `spiked` names no proteins")
+        return self
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        choices = [self.spiked, self.entrapment, self.present, *(run.present for run in self.runs.values())]
+        listed = [path for choice in choices if choice for path in choice.files]
+        return (*listed, *([self.abundances.file] if self.abundances else []), *self.truth)
+
+
+class Manifest(Settings):
+    """A dataset: its files or its simulation, how to search it, and its design.
+
+    Paths may hold `*`. One that `files` pins is looked for beside the manifest, in `PSMBENCH_DATA` and in the cache;
+    any other is relative to `folder`.
+    """
+
+    format_version: int = FORMAT_VERSION
+    name: str = Field(pattern=r"^\w[\w .+()-]{0,99}$")  # the file's name, unless given
+    folder: Path = Path()  # where the manifest was read from
+    description: str = ""
+    organism: str = ""
+    instrument: str = ""
+    credit: str = ""
+    read_at_q: float = Field(default=0.01, gt=0, le=1)  # higher for a set with too few identifications to reach 1%
+    not_yet_run: bool = False
+    timing_only: bool = False  # its identifications mean nothing
+    from_simulator: bool = False  # its files were written by a simulation
+
+    spectra: Texts = ()
+    psms: Texts = ()
+    ranked: bool = False  # `psms` hold another tool's final scores, not features to learn from
+    fasta: Texts = ()
+    files: dict[str, PinnedFile] = Field(default_factory=dict)
+    simulation: SimulationSettings | None = None  # on the proteins of `fasta`, or else on generated ones
+    search: SearchSettings = Field(default_factory=lambda: SearchSettings.parse({}))
+    design: DesignEntry = Field(default_factory=DesignEntry)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _readable_version(cls, values: Any) -> Any:
+        if isinstance(values, dict) and (version := values.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+            raise InputError(f"format_version is {version!r}, and this psmbench reads version {FORMAT_VERSION}")
+        return values
+
+    @model_validator(mode="before")
+    @classmethod
+    def _search_follows_the_simulation(cls, values: Any) -> Any:
+        if isinstance(values, dict) and isinstance(simulation := values.get("simulation"), dict):
+            shared = {key: simulation[key] for key in ("enzyme", "fixed_mods") if key in simulation}
+            if isinstance(search := values.get("search", {}), dict):
+                return {**values, "search": {**shared, **search}}
+        return values
+
+    @field_validator("files")
+    @classmethod
+    def _stay_in_their_folder(cls, files: dict[str, PinnedFile]) -> dict[str, PinnedFile]:
+        for path in files:
+            if {"", ".", ".."} & set(path.split("/")) or re.search(r"[\\:\x00-\x1f]", path):
+                raise InputError(f"'{path}' must be a relative path that stays inside its folder, written with /")
+        return files
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if bool(self.spectra or self.psms) == bool(self.simulation):
+            raise InputError("give spectra, psms or both, or else a [simulation]")
+        if self.simulation and self.design.model_dump(exclude_defaults=True):
+            raise InputError("a [simulation] makes its own [design]; describe runs in [[simulation.runs]]")
+        if self.spectra and not (self.fasta or self.psms or self.design.truth):
+            raise InputError("spectra need a fasta to be searched against, or their known peptides in design.truth")
+        if self.design.entrapment and not (self.design.entrapment_ratio or self.fasta):
+            raise InputError("entrapment proteins need design.entrapment_ratio, or a fasta to measure it in")
+        if any("\0" in path or not path for path in self.paths):
+            raise InputError("a path is empty or holds a null character")
+        return self
+
+    @property
+    def simulated(self) -> bool:
+        return self.simulation is not None or self.from_simulator
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        """Every path or pattern that the dataset reads."""
+        return tuple(dict.fromkeys((*self.spectra, *self.psms, *self.fasta, *self.design.paths)))
+
+    def pinned(self, pattern: str) -> list[str]:
+        """The keys of `files` that a path or pattern names."""
+        if pattern in self.files:
+            return [pattern]
+        return [path for path in self.files if "*" in pattern and PurePosixPath(path).match(pattern)]
