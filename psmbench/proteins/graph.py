@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain
 from typing import Self
 
@@ -37,13 +36,9 @@ class ProteinGraph:
                 found.setdefault(accession, set()).add(peptide)
         return cls(peptide_of_psm, sequences, {name: frozenset(found[name]) for name in sorted(found)})
 
-    @cached_property
-    def _links(self) -> tuple[np.ndarray, np.ndarray]:
-        return links_of(list(self.peptides_of.values()))
-
     def links(self) -> pd.DataFrame:
         """A row for each `protein` and each of its peptides, by number (`peptide`)."""
-        proteins, peptides = self._links
+        proteins, peptides = links_of(list(self.peptides_of.values()))
         return pd.DataFrame({"protein": np.array(list(self.peptides_of), dtype=object)[proteins], "peptide": peptides})
 
     def best_per_peptide(self, psm_values: np.ndarray) -> np.ndarray:
@@ -51,6 +46,11 @@ class ProteinGraph:
         best = np.full(len(self.sequences), -np.inf)
         np.maximum.at(best, self.peptide_of_psm, psm_values)
         return best
+
+    def restricted_to(self, is_kept: np.ndarray) -> dict[str, frozenset[int]]:
+        """`peptides_of`, with only the peptides that are kept."""
+        kept = frozenset(np.flatnonzero(is_kept).tolist())
+        return {accession: peptides & kept for accession, peptides in self.peptides_of.items()}
 
     def peptides_of_group(self, accessions: Iterable[str]) -> frozenset[int]:
         return frozenset().union(*(self.peptides_of.get(accession, ()) for accession in accessions))

@@ -1,7 +1,10 @@
 """Ways to gather proteins that the peptides cannot tell apart."""
 
+import heapq
 from collections.abc import Mapping
 from dataclasses import dataclass
+
+import numpy as np
 
 from psmbench.support.hashing import hash_rows
 
@@ -46,3 +49,28 @@ def absorb_subsets(groups: list[Group]) -> list[Group]:
         else:
             kept[host][1].extend(group.leaders)
     return [Group(group.leaders, group.peptides, tuple(sorted(subsets))) for group, subsets in kept]
+
+
+def greedy_cover(groups: list[Group]) -> list[tuple[Group, frozenset[int]]]:
+    """Repeatedly take the group that explains the most peptides still unexplained; of equals, the earliest.
+
+    Returns each group taken, with the peptides that it was the first to explain.
+    """
+    queue = [(-len(group.peptides), place) for place, group in enumerate(groups)]
+    heapq.heapify(queue)
+    explained: set[int] = set()
+    cover = []
+    while queue:
+        promised, place = heapq.heappop(queue)
+        new = groups[place].peptides - explained
+        if len(new) == -promised:
+            explained |= new
+            cover.append((groups[place], new))
+        elif new:
+            heapq.heappush(queue, (-len(new), place))
+    return cover
+
+
+def subsets_column(groups: list[Group]) -> dict[str, np.ndarray]:
+    """The table's column of the proteins that each group makes unnecessary."""
+    return {"subsets": np.array([";".join(group.subsets) for group in groups], dtype=object)}

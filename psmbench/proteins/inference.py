@@ -1,20 +1,28 @@
 """Run one protein method, and count what it finds."""
 
+import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from psmbench.confidence.assign import assign_confidence, with_confidence
+from psmbench.formats.psms import require_decoys
 from psmbench.proteins.base import Evidence, ProteinMethod, ScoredGroups
 from psmbench.proteins.graph import ProteinGraph
-from psmbench.rankers.rescoring import Protocol, Rescored
-from psmbench.support.errors import InputError, Unavailable
+from psmbench.proteins.picked import PickedGroups
+from psmbench.proteins.scored import is_ranked
+from psmbench.proteins.sizes import sequences_of
+from psmbench.rankers.best_feature import BestFeature
+from psmbench.rankers.rescoring import Protocol, Rescored, rescore_table
+from psmbench.support.errors import InputError, TooLittleData, Unavailable
 from psmbench.support.hashing import hash_rows
-from psmbench.tables.proteome import Proteome, is_decoy_accession, target_accession
+from psmbench.tables.proteome import Proteome, is_decoy_accession
 from psmbench.tables.psms import PsmTable
+
+logger = logging.getLogger(__name__)
 
 _CONFIDENT_Q = 0.01
 
@@ -39,45 +47,92 @@ def infer_proteins(
     proteome: Proteome | None = None,
     seed: int = 0,
 ) -> Inference:
-    """Score protein groups and assign confidence. A method that `uses_features` needs `table`; any other, `ranked`."""
+    """Score protein groups and assign confidence. A method that `uses_features` needs `table`; any other, `ranked`.
+
+    Too little data falls back to picked groups, on the best single feature if no ranker has run.
+    """
+    evidence = _evidence(method, table, ranked, proteome)
+    try:
+        answer = method.score(evidence, seed)
+    except TooLittleData as reason:
+        if evidence.table is not None and method.uses_features:
+            ranked = rescore_table(evidence.table, BestFeature(), seed=seed)
+        note = f"too little data to train ({reason}); scored as picked protein groups instead"
+        logger.warning(note)
+        fallback = infer_proteins(PickedGroups(), ranked=ranked, proteome=proteome, seed=seed)
+        return replace(fallback, protocol="fallback", notes=(*fallback.notes, note))
+    scored = _checked(answer)
+    for note in scored.notes:
+        logger.warning(note)
     if method.uses_features:
-        if table is None:
-            raise Unavailable("needs PSMs with their features, not results that are already ranked")
-        evidence = Evidence(table.frame, table, proteome)
+        ranked = _own_ranking(evidence, scored, seed)
+    assert ranked is not None
+    graph = ProteinGraph.of(ranked.psms) if method.uses_features else evidence.graph
+    groups = _described_groups(scored, graph, ranked.psms, proteome)
+    proteins = with_confidence(groups, hash_rows(groups["proteins"], seed=seed)).reset_index(drop=True)
+    protocol = scored.protocol or ranked.protocol
+    return Inference(proteins, ranked.psms, ranked.peptides, protocol, scored.details, (*ranked.notes, *scored.notes))
+
+
+def _evidence(
+    method: ProteinMethod, table: PsmTable | None, ranked: Rescored | None, proteome: Proteome | None
+) -> Evidence:
+    if method.uses_features:
+        if table is None or is_ranked(table):
+            raise Unavailable("needs the search's PSMs with their features, not results that are already ranked")
+        psms = table.frame
     elif ranked is None:
         raise Unavailable("needs PSMs that a ranker has scored")
     else:
-        evidence = Evidence(ranked.psms, table, proteome)
-    answer = method.score(evidence, seed)
+        psms = ranked.psms
+    if not len(psms):
+        raise InputError("there are no PSMs to infer proteins from")
+    # A ranker's winners may all be targets, if it is very sure or the PSMs are very few.
+    require_decoys(table or PsmTable(psms))
+    if not (psms["proteins"] != "").any():
+        raise InputError("the PSMs name no proteins")
+    return Evidence(psms, table, proteome)
+
+
+def _checked(answer: Any) -> ScoredGroups:
     scored = answer if isinstance(answer, ScoredGroups) else ScoredGroups(answer)
-    if scored.psm_scores is not None:
-        found = assign_confidence(evidence.psms, scored.psm_scores, seed=seed)
-        psms, peptides, protocol, notes = found.psms, found.peptides, scored.protocol or "no-learning", ()
-    elif ranked is not None:
-        psms, peptides, protocol, notes = ranked.psms, ranked.peptides, scored.protocol or ranked.protocol, ()
-    else:
-        raise InputError("a protein method that uses features must return `psm_scores`")
-    groups = _described_groups(scored, psms, proteome)
-    proteins = with_confidence(groups, hash_rows(groups["proteins"], seed=seed)).reset_index(drop=True)
-    return Inference(proteins, psms, peptides, protocol, scored.details, (*notes, *scored.notes))
+    scores = pd.Series(scored.scores, dtype=object) if isinstance(scored.scores, Mapping) else scored.scores
+    if not isinstance(scores, pd.Series) or not all(isinstance(name, str) and name for name in scores.index):
+        raise InputError("a protein method must return a pandas Series of scores, indexed by accessions joined by ';'")
+    if scores.index.has_duplicates:
+        raise InputError(f"the protein method scored '{scores.index[scores.index.duplicated()][0]}' more than once")
+    scores = pd.to_numeric(scores, errors="coerce").astype(np.float64)
+    if unusable := int((~np.isfinite(scores)).sum()):
+        raise InputError(f"the protein method returned {unusable} scores that are not finite numbers")
+    return replace(scored, scores=scores)
 
 
-def _described_groups(scored: ScoredGroups, psms: pd.DataFrame, proteome: Proteome | None) -> pd.DataFrame:
-    graph = ProteinGraph.of(psms)
+def _own_ranking(evidence: Evidence, scored: ScoredGroups, seed: int) -> Rescored:
+    assert evidence.table is not None
+    scores = np.asarray(scored.psm_scores, dtype=np.float64)
+    if scores.shape != (len(evidence.psms),) or not np.isfinite(scores).all():
+        raise InputError("a protein method that uses features must return `psm_scores`: a finite number for each PSM")
+    found = assign_confidence(evidence.psms, scores, seed=seed)
+    return Rescored(found.psms, found.peptides, scores, "outside", (), evidence.table.notes)
+
+
+def _described_groups(
+    scored: ScoredGroups, graph: ProteinGraph, psms: pd.DataFrame, proteome: Proteome | None
+) -> pd.DataFrame:
     members = [name.split(";") for name in scored.scores.index]
     held = [list(graph.peptides_of_group(accessions)) for accessions in members]
     spectra = np.bincount(graph.peptide_of_psm)
     confident = graph.best_per_peptide(-psms["q_value"].to_numpy()) >= -_CONFIDENT_Q
-    lengths = dict(zip(proteome.accessions, map(len, proteome.sequences), strict=True)) if proteome else {}
+    sequences = sequences_of([accessions[0] for accessions in members], proteome)
     return pd.DataFrame(
         {
             "proteins": pd.Series(scored.scores.index, dtype="str"),
             "is_decoy": np.array([all(map(is_decoy_accession, accessions)) for accessions in members], dtype=bool),
-            "score": scored.scores.to_numpy(dtype=np.float64),
-            "peptides": [len(peptides) for peptides in held],
-            "confident_peptides": [int(confident[peptides].sum()) for peptides in held],
-            "spectra": [int(spectra[peptides].sum()) for peptides in held],
-            "length": [lengths.get(target_accession(accessions[0]), np.nan) for accessions in members],
+            "score": scored.scores.to_numpy(),
+            "n_peptides": np.array([confident[peptides].sum() for peptides in held], dtype=np.int64),
+            "n_matched": np.array([len(peptides) for peptides in held], dtype=np.int64),
+            "n_spectra": np.array([spectra[peptides].sum() for peptides in held], dtype=np.int64),
+            "length": np.array([len(sequence) if sequence else np.nan for sequence in sequences], dtype=np.float64),
             **scored.columns,
         }
     )
