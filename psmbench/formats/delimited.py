@@ -89,9 +89,9 @@ def arrow_column(values: pd.Series) -> pa.Array:
 def write_rows(path: PathLike, head: str, rows: int, cells_of: Callable[[slice], Sequence[pa.Array]]) -> None:
     """Write `head`, then tab-separated lines, formatting a few thousand rows at a time on each thread."""
 
-    def lines(start: int) -> np.ndarray:
+    def lines(start: int) -> memoryview:
         *first, last = cells_of(slice(start, start + _ROWS_PER_WRITE))
-        return end_to_end(join(*first, join(last, "\n"), separator="\t"))[0]
+        return end_to_end(join(*first, join(last, "\n"), separator="\t"))[0].data
 
     with atomic_write(Path(path)) as scratch, scratch.open("wb") as handle:
         handle.write(head.encode())

@@ -32,6 +32,8 @@ def settle_shared_peptides(frame: pd.DataFrame) -> int:
         sources = in_target & np.isin(sequences, sequences[elsewhere])
         targets = frame[sources].groupby("sequence")["proteins"].min()
         frame.loc[elsewhere, "proteins"] = frame.loc[elsewhere, "sequence"].map(targets)
+    if "partner" in frame:
+        frame["partner"] = frame["partner"].mask(mixed | elsewhere, frame["sequence"])
     frame["is_decoy"] = is_decoy & ~mixed & ~elsewhere
     return int((mixed | elsewhere).sum())
 

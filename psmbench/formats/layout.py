@@ -43,7 +43,7 @@ def _filled(row: list[str]) -> int:
 
 
 def _layout(lines: list[str], delimiter: str) -> Layout:
-    rows = [[] if line.startswith("# ") else next(_rows(line, delimiter), []) for line in lines]
+    rows: list[list[str]] = [[] if line.startswith("# ") else next(_rows(line, delimiter), []) for line in lines]
     usual = statistics.median_high([_filled(row) for row in rows if _filled(row)] or [0])
     # A title, a date or a program's version above the header fills few cells.
     fewest = max(min(usual, 8) // 2 + 1, min(usual, 2))

@@ -148,7 +148,7 @@ def write_mgf(spectra: Spectra, path: PathLike) -> None:
         handle.writelines(map_threads(lambda rows: _as_mgf(spectra.take(rows)), groups))
 
 
-def _as_mgf(spectra: Spectra) -> np.ndarray:
+def _as_mgf(spectra: Spectra) -> memoryview:
     def line(key: str, values: pa.Array) -> pa.Array:
         return pc.if_else(pc.not_equal(as_text(values), ""), join(key + "=", values, "\n"), None)
 
@@ -168,4 +168,4 @@ def _as_mgf(spectra: Spectra) -> np.ndarray:
         split_at(data, line_offsets[spectra.offsets]),
         "END IONS\n",
     )
-    return end_to_end(entries)[0]
+    return end_to_end(entries)[0].data

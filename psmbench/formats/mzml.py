@@ -14,7 +14,7 @@ from psmbench.formats.peak_lists import checked_charge_bits
 from psmbench.formats.runs import NATIVE_ID_PATTERNS, scans_in
 from psmbench.formats.strings import as_text
 from psmbench.formats.text import Advance, PathLike, error_at, excerpt
-from psmbench.formats.xml import Element, iter_elements, reading
+from psmbench.formats.xml import Element, iter_elements, reading, seconds_per_unit
 from psmbench.support.ragged import offsets_of
 from psmbench.tables.spectra import Spectra
 
@@ -29,7 +29,6 @@ _NUMPRESS = {
     **dict.fromkeys(("MS:1002314", "MS:1002748"), decode_short_logged),
 }
 _NUMBER_TYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
-_SECONDS_PER = {"UO:0000031": 60.0, "minute": 60.0, "MS:1000038": 60.0, "UO:0000028": 1e-3, "UO:0000032": 3600.0}
 _SPECTRA_PER_PART = 1000
 
 _Terms = dict[str, Element]
@@ -109,7 +108,7 @@ def _spectrum(path: PathLike, element: Element, groups: dict[str, _Terms]) -> _S
     charges = [int(term.get("value") or 0) for term in stated if term.get("accession") in (_CHARGE, _POSSIBLE_CHARGE)]
     seconds = math.nan
     if (time := terms.get(_START_TIME)) is not None:
-        seconds = _number(terms, _START_TIME) * _SECONDS_PER.get(time.get("unitAccession") or time.get("unitName"), 1)
+        seconds = _number(terms, _START_TIME) * seconds_per_unit(time)
     return _Spectrum(
         element.attrib["id"],
         terms[_TITLE].get("value", "") if _TITLE in terms else element.attrib["id"],

@@ -1,6 +1,7 @@
 """Peptides and protein lists as other programs write them, turned into ProForma and `;`-joined accessions."""
 
 import re
+import string
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -19,6 +20,7 @@ _TOKEN = re.compile(
     r"(?P<residues>[A-Z]+)|\[(?P<square>(?:[^\[\]]|\[[^\[\]]*\])*)\]|\((?P<round>(?:[^()]|\([^()]*\))*)\)"
     r"|(?P<shift>[+-]\d+(?:\.\d+)?)|(?P<symbol>[*#@^~$%!&])|(?P<c_term>c|-(?=[\[(]))|-"
 )
+_FLANKS = {letter: letter for letter in string.ascii_uppercase} | dict.fromkeys("-_*[]", "-")
 _SHORT_NAMES = {"ox": "Oxidation", "ac": "Acetyl", "ph": "Phospho", "de": "Deamidated", "cam": "Carbamidomethyl"}
 
 
@@ -64,7 +66,8 @@ def split_flanks(text: str) -> tuple[str, str, str]:
 
 
 def tidy_flanks(flanks: pa.Array) -> pa.Array:
-    return map_distinct(lambda flank: "-" if flank in ("_", "*", "[", "]") else flank.upper(), flanks)
+    """Each flank as a capital, `-` for a protein's end, or nothing if it is unknown."""
+    return map_distinct(lambda flank: _FLANKS.get(flank.upper(), ""), flanks)
 
 
 def peptide_columns(texts: pa.Array, refuse: Callable[[np.ndarray], None]) -> dict[str, pa.Array]:

@@ -23,6 +23,7 @@ class PsmFile:
     notes: list[str] = field(default_factory=list)
     mz_tolerance: float = 1e-3  # within which readings at two charges are of one precursor
     is_ours: bool = False  # its labels are already settled
+    is_derived: bool = False  # its features were made here, not by the engine
 
 
 def frame_of(columns: Mapping[str, Any]) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pandas as pd
 from psmbench.formats.cells import key_of
 from psmbench.formats.delimited import write_tsv
 from psmbench.formats.detect import detect_format
+from psmbench.formats.engine_features import equalise_candidates
 from psmbench.formats.feature_names import CHARGE_FEATURE
 from psmbench.formats.labels import decoy_proteins, refuse_mislabelled_decoys, require_decoys, settle_shared_peptides
 from psmbench.formats.layout import find_layout
@@ -72,6 +73,8 @@ def read_psms(paths: Paths) -> PsmTable:
         notes.append(f"decoy PSMs read as targets because a target protein has the same peptide: {shared}")
     if "precursor" not in frame or frame["precursor"].isna().any():
         frame["precursor"] = _precursors(frame, max(file.mz_tolerance for file in files), notes)
+    if any(file.is_derived for file in files):
+        equalise_candidates(frame)
 
     known = [name for name in (*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS) if name in frame]
     features = [name for name in frame if name not in known]

@@ -20,12 +20,12 @@ SPARE_SCANS_FROM = 100_000_000  # above any instrument's scans, and within Perco
 _EXTENSIONS = re.compile(
     r"(?i)(?<=.)(\.(gz|xz|bz2|mgf|ms2|mzml|mzxml|raw|wiff|pin|pout|tab|tsv|csv|txt|parquet|sqt|pep|xml|pepxml|mzid))+$"
 )
-NATIVE_ID_PATTERNS = (r"(?i)\b(?:scan|scanId|spectrum)=(?P<scan>\d{1,15})", r"^(?P<scan>\d{1,15})$")
-_SCAN_PATTERNS = (
+NATIVE_ID_PATTERNS = [r"(?i)\b(?:scan|scanId|spectrum)=(?P<scan>\d{1,15})", r"^(?P<scan>\d{1,15})$"]
+TITLE_PATTERNS = [
     r"(?i)\bscan(?:s|id| number)?\s*[=:]\s*(?P<scan>\d{1,15})",
     r"\.(?P<scan>\d{1,15})\.\d+\.\d{0,2}(?:$|\s|\.dta|_\d)",
     r"(?i)scan=(?P<scan>\d{1,15})",
-)
+]
 
 
 def path_list(paths: Paths, kind: str) -> list[Path]:
@@ -58,7 +58,7 @@ def run_names(paths: Sequence[PathLike]) -> list[str]:
     return names
 
 
-def scans_in(texts: pa.Array, patterns: Sequence[str] = _SCAN_PATTERNS) -> np.ndarray:
+def scans_in(texts: pa.Array, patterns: Sequence[str] = TITLE_PATTERNS) -> np.ndarray:
     """The scan number in each title or identifier, by the first pattern that fits; NO_SCAN where none does."""
     scans = np.full(len(texts), NO_SCAN, dtype=np.int64)
     for pattern in patterns:

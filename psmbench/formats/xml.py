@@ -12,6 +12,12 @@ from psmbench.support.errors import InputError
 
 Element = Any  # lxml has no type stubs
 _ENTITY = b"<!ENTITY"
+_SECONDS_PER = {"UO:0000031": 60.0, "minute": 60.0, "MS:1000038": 60.0, "UO:0000028": 1e-3, "UO:0000032": 3600.0}
+
+
+def seconds_per_unit(term: Element) -> float:
+    """The seconds in the unit of a `cvParam` that holds a time."""
+    return _SECONDS_PER.get(term.get("unitAccession") or term.get("unitName"), 1.0)
 
 
 def iter_elements(path: PathLike, *names: str, advance: Advance | None = None) -> Iterator[tuple[str, Element]]:
