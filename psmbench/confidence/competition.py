@@ -20,7 +20,7 @@ def best_of_each(groups: np.ndarray, scores: np.ndarray, ties: np.ndarray) -> np
 
 
 def first_best_of_runs(run_offsets: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """`best_of_each` for rows already grouped, and in tie order within a group. `run_offsets` are the groups' starts."""
+    """`best_of_each` for groups that start at `run_offsets`, with each group's rows already in tie order."""
     if len(run_offsets) == len(scores):
         return run_offsets
     best = np.repeat(np.maximum.reduceat(scores, run_offsets), np.diff(run_offsets, append=len(scores)))

@@ -27,3 +27,13 @@ class XCorrAlone(Ranker):
 
     def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
         return Model(lambda candidates: candidates.column("xcorr"))
+
+
+class SearchScoreAlone(Ranker):
+    """The score that our search ranked by, as it is."""
+
+    learns: ClassVar[bool] = False
+
+    def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
+        name = "search_score" if "search_score" in train.names else "xcorr"
+        return Model(lambda candidates: candidates.column(name))

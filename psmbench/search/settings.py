@@ -6,9 +6,11 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from psmbench.chemistry.enzymes import Enzyme, enzyme_named
+from psmbench.chemistry.masses import MassType
 from psmbench.chemistry.modifications import Modification
 from psmbench.chemistry.tolerance import Tolerance
 from psmbench.search.peaks import PRESETS, PeakModel, PresetName
+from psmbench.search.presets import SEARCH_PRESETS
 from psmbench.support.errors import InputError, unknown_name
 from psmbench.support.settings import Settings
 from psmbench.tables.psms import ION_TYPES
@@ -29,7 +31,8 @@ class DigestSettings(Settings):
     variable_mods: tuple[str, ...] = ()
     max_variable_mods: int = Field(3, ge=0)
     max_modified_forms: int = Field(100_000, ge=1)  # of any one peptide
-    precursor_mass_type: Literal["monoisotopic", "average"] = "monoisotopic"
+    max_index_gb: float = Field(500.0, gt=0)  # summed over the slices, only one of which is in memory at a time
+    precursor_mass_type: MassType = "monoisotopic"
     decoys: Literal["reverse", "shuffle", "none"] = "reverse"
     decoy_seed: int = 0
 
@@ -71,8 +74,25 @@ class SearchSettings(DigestSettings):
     max_fragment_charge: int | None = Field(None, ge=1, le=5)  # over the preset's
     min_peaks: int = Field(10, ge=1)
     top: int = Field(5, ge=1, le=1000)
+    score: str = "xcorr"
+    score_params: dict[str, Any] = Field(default_factory=dict)
+    ions: Literal["by", "aby"] | None = None  # None is b and y, with XCorr's a ions as its peak preset has them
+    fragment_tolerance: str = "0.5Da"  # for the scores other than XCorr, which has its bins
+    fragment_mass_type: MassType = "monoisotopic"
+    scale_tolerance_by_charge: bool = False  # multiplies the precursor tolerance
 
-    @field_validator("precursor_tolerance")
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_preset(cls, values: Any) -> Any:
+        """`preset` is shorthand for some settings, and wins over those given beside it."""
+        if not isinstance(values, dict) or "preset" not in values:
+            return values
+        name, others = values["preset"], {key: value for key, value in values.items() if key != "preset"}
+        if name not in SEARCH_PRESETS:
+            raise unknown_name("preset", str(name), SEARCH_PRESETS)
+        return others | SEARCH_PRESETS[name]
+
+    @field_validator("precursor_tolerance", "fragment_tolerance")
     @classmethod
     def _readable_tolerance(cls, text: str) -> str:
         Tolerance.parse(text)
@@ -97,8 +117,13 @@ class SearchSettings(DigestSettings):
         return Tolerance.parse(self.precursor_tolerance)
 
     @property
+    def fragment_window(self) -> Tolerance:
+        return Tolerance.parse(self.fragment_tolerance)
+
+    @property
     def peak_model(self) -> PeakModel:
-        changes: dict[str, Any] = dict(self.peak_heights)
+        changes: dict[str, Any] = {"b_co": PRESETS["sequest"].b_co * (self.ions == "aby")} if self.ions else {}
+        changes |= self.peak_heights
         if self.max_fragment_charge:
             changes["max_fragment_charge"] = self.max_fragment_charge
         return replace(PRESETS[self.peaks], **changes)

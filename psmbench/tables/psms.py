@@ -24,7 +24,7 @@ OPTIONAL_COLUMNS = (
 )
 ION_TYPES = ("b", "y", "b_nh3", "b_h2o", "y_nh3", "y_h2o", "flank", "b_co")
 ION_FEATURES = tuple(f"xcorr_{ion}" for ion in ION_TYPES)
-CALIBRATION_FEATURES = ("xcorr_z", "xcorr_margin_z", "isotope_error", "ppm_error", "abs_ppm_error")
+CALIBRATION_FEATURES = ("score_z", "margin_z", "isotope_error", "ppm_error", "abs_ppm_error")
 
 FeatureSet = Literal["base", "extended", "all"]
 _LEFT_OUT_OF = {"base": ION_FEATURES + CALIBRATION_FEATURES, "extended": CALIBRATION_FEATURES, "all": ()}

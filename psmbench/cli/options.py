@@ -1,0 +1,28 @@
+"""Options that several commands share."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from psmbench.support.errors import InputError
+
+Params = Annotated[
+    list[str] | None,
+    typer.Option("--param", metavar="KEY=VALUE", help="A parameter of the method; `psmbench methods` lists them."),
+]
+Seed = Annotated[int, typer.Option(help="Decides folds, ties and training.")]
+
+
+def parse_params(pairs: list[str] | None, option: str = "--param") -> dict[str, Any]:
+    """KEY=VALUE pairs. A value is read as JSON (3, true, ["a", "b"]) if it can be, and is otherwise text."""
+    params = {}
+    for pair in pairs or ():
+        key, equals, text = pair.partition("=")
+        if not (key and equals):
+            raise InputError(f"{option} takes KEY=VALUE, not '{pair}'")
+        try:
+            params[key.strip()] = json.loads(text)
+        except ValueError:
+            params[key.strip()] = text
+    return params

@@ -1,0 +1,38 @@
+"""`psmbench rescore`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from psmbench.cli.options import Params, Seed, parse_params
+
+
+def rescore(
+    psms: Annotated[
+        list[Path], typer.Argument(help="Our search output, or PIN, SQT, pepXML, mzIdentML, Tide or Comet.")
+    ],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="For psms.tsv and peptides.tsv.")],
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="A ranker from `psmbench methods`, or FILE.py:Name.")
+    ] = "percolator",
+    features: Annotated[str | None, typer.Option(metavar="SET", help="base, extended or all (default).")] = None,
+    spectra: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="The searched spectra, or their folder, for rankers that use them; repeatable."
+        ),
+    ] = None,
+    seed: Seed = 0,
+    param: Params = None,
+) -> None:
+    """Rank PSMs with a cross-fitted method, and give PSMs and peptides q-values."""
+    from psmbench.confidence.assign import accepted
+    from psmbench.workflows.rescore import rescore as rescore_files
+
+    params = ({"features": features} if features else {}) | parse_params(param)
+    result = rescore_files(psms, output, method=method, seed=seed, spectra=spectra or (), params=params)
+    for level in (0.01, 0.05):
+        counts = [len(accepted(table, level)) for table in (result.psms, result.peptides)]
+        typer.echo(f"q <= {level}: {counts[0]:,} PSMs, {counts[1]:,} peptides")
+    typer.echo(f"Results are in {output}")

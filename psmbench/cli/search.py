@@ -1,0 +1,86 @@
+"""`psmbench search`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from psmbench.cli.options import parse_params
+
+
+def _option(text: str, metavar: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar)
+
+
+def search(
+    spectra: Annotated[list[Path], typer.Argument(help="MGF, MS2 or mzML files, gzipped or not.")],
+    fasta: Annotated[list[Path], _option("Proteins; repeat for several files.", "FILE")],
+    output: Annotated[Path, _option("A .parquet, .tsv or .pin file.", "FILE", "-o", "--output")],
+    enzyme: Annotated[
+        str | None, _option("trypsin (default), trypsin/p, lys-c, chymotrypsin, elastase, glu-c, none, ...", "NAME")
+    ] = None,
+    termini: Annotated[int | None, _option("Enzymatic ends: 2 (default), 1 for semi, 0 for non-specific.", "N")] = None,
+    missed_cleavages: Annotated[int | None, _option("Default: 0.", "N")] = None,
+    min_length: Annotated[int | None, _option("Default: 6.", "N")] = None,
+    max_length: Annotated[int | None, _option("Default: 50.", "N")] = None,
+    precursor_tolerance: Annotated[str | None, _option("Such as 3Da (default) or 50ppm.", "WIDTH")] = None,
+    isotope_errors: Annotated[
+        str | None, _option("Precursor isotopes to try, such as 0,1,2. Default: 0.", "LIST")
+    ] = None,
+    bin_width: Annotated[float | None, _option("Default: 1.0005079. Use 0.02 for high resolution.", "MZ")] = None,
+    bin_offset: Annotated[float | None, _option("Default: 0.4. Use 0 for high resolution.", "SHARE")] = None,
+    peaks: Annotated[str | None, _option("Peak heights: sequest (default), tide or comet.", "NAME")] = None,
+    peak_height: Annotated[list[str] | None, _option("Reweight an ion type, such as flank=0 or b=25.", "ION=H")] = None,
+    fixed_mod: Annotated[
+        list[str] | None,
+        _option("Such as nterm+229.16293. Those given replace the default, C+57.02146; or: none.", "MOD"),
+    ] = None,
+    variable_mod: Annotated[list[str] | None, _option("Such as M+15.9949 or protein-nterm+42.01057.", "MOD")] = None,
+    max_variable_mods: Annotated[int | None, _option("On one peptide. Default: 3.", "N")] = None,
+    decoys: Annotated[str | None, _option("reverse (default), shuffle or none.", "KIND")] = None,
+    seed: Annotated[int | None, _option("For shuffled decoys. Default: 0.", "N")] = None,
+    top: Annotated[int | None, _option("Matches kept per spectrum and charge. Default: 5.", "N")] = None,
+    score: Annotated[
+        str | None, _option("xcorr (default), poisson, binomial, hyperscore or FILE.py:Name.", "NAME")
+    ] = None,
+    fragment_tolerance: Annotated[str | None, _option("For scores other than xcorr. Default: 0.5Da.", "WIDTH")] = None,
+    ions: Annotated[str | None, _option("by or aby.", "SERIES")] = None,
+    preset: Annotated[str | None, _option("A named set of settings, such as lin-omssa-0.", "NAME")] = None,
+    setting: Annotated[
+        list[str] | None, _option("Any other search setting; see docs/search.md.", "KEY=VALUE", "--set")
+    ] = None,
+    index_memory: Annotated[
+        float | None, _option("Larger indexes are searched in mass slices. Default: 400.", "MB")
+    ] = None,
+    index_cache: Annotated[bool, typer.Option(help="Keep the peptide index for later searches.")] = True,
+) -> None:
+    """Match spectra to the peptides of a FASTA, and write the PSMs with their features."""
+    from psmbench.workflows.search import search as search_files
+
+    given = {
+        "preset": preset,
+        "enzyme": enzyme,
+        "termini": termini,
+        "missed_cleavages": missed_cleavages,
+        "min_length": min_length,
+        "max_length": max_length,
+        "precursor_tolerance": precursor_tolerance,
+        "isotope_errors": isotope_errors and isotope_errors.split(","),
+        "bin_width": bin_width,
+        "bin_offset": bin_offset,
+        "peaks": peaks,
+        "peak_heights": parse_params(peak_height, "--peak-height") or None,
+        "fixed_mods": [mod for mod in fixed_mod if mod.lower() != "none"] if fixed_mod else None,
+        "variable_mods": variable_mod,
+        "max_variable_mods": max_variable_mods,
+        "decoys": decoys,
+        "decoy_seed": seed,
+        "top": top,
+        "score": score,
+        "fragment_tolerance": fragment_tolerance,
+        "ions": ions,
+        "index_memory_mb": index_memory,
+    }
+    settings = {name: value for name, value in given.items() if value is not None} | parse_params(setting, "--set")
+    table = search_files(spectra, fasta, output, cache_index=index_cache, **settings)
+    typer.echo(f"{len(table):,} PSMs written to {output}")

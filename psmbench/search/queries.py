@@ -1,0 +1,53 @@
+"""Queries: a spectrum read at one charge, with the peptide masses that it could be."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from psmbench.chemistry.masses import ISOTOPE_SPACING, neutral_mass
+from psmbench.search.index import PeptideIndex
+from psmbench.search.settings import SearchSettings
+from psmbench.tables.spectra import Spectra
+
+
+@dataclass(frozen=True, eq=False)
+class Queries:
+    """Sorted by fragment charges, then by mass, so that neighbours share candidates and compiled kernels."""
+
+    spectra: Spectra
+    spectrum: np.ndarray
+    charge: np.ndarray
+    mass: np.ndarray  # neutral
+    fragment_charges: np.ndarray  # fragments of charge 1 up to this are scored
+    low: np.ndarray  # [queries, isotope errors] window edges, in ascending order of mass
+    high: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.spectrum)
+
+    @classmethod
+    def of(cls, spectra: Spectra, settings: SearchSettings) -> Self:
+        spectrum, charge = spectra.charge_readings()
+        usable = spectra.peak_counts[spectrum] >= settings.min_peaks
+        spectrum, charge = spectrum[usable], charge[usable]
+        mass = neutral_mass(spectra.precursor_mz[spectrum], charge)
+        fragment_charges = np.clip(charge - 1, 1, settings.peak_model.max_fragment_charge)
+        order = np.lexsort((mass, fragment_charges))
+        spectrum, charge, mass = spectrum[order], charge[order], mass[order]
+        centres = mass[:, None] - ISOTOPE_SPACING * np.array(settings.isotope_errors[::-1])
+        reach = settings.tolerance.daltons(mass) * (charge if settings.scale_tolerance_by_charge else 1)
+        low, high = centres - reach[:, None], centres + reach[:, None]
+        return cls(spectra, spectrum, charge, mass, fragment_charges[order], low, high)
+
+    def candidate_ranges(self, index: PeptideIndex) -> tuple[np.ndarray, np.ndarray]:
+        """`[queries, isotope errors]` first and past-the-last rows of `index`; a query's ranges never overlap."""
+        first = np.searchsorted(index.mass, self.low)
+        last = np.searchsorted(index.mass, self.high, side="right")
+        first[:, 1:] = np.maximum(first[:, 1:], last[:, :-1])
+        return first, last
+
+    def groups(self, members: np.ndarray, size: int) -> list[np.ndarray]:
+        """Ascending `members` in runs of at most `size` that have the same fragment charges."""
+        classes = np.split(members, np.flatnonzero(np.diff(self.fragment_charges[members])) + 1)
+        return [same[start : start + size] for same in classes for start in range(0, len(same), size)]

@@ -1,0 +1,1 @@
+"""Scores that a search can rank candidates by, one per file."""

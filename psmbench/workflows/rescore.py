@@ -1,0 +1,68 @@
+"""`psmbench rescore` as a function."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+from psmbench.confidence.assign import accepted
+from psmbench.formats.delimited import write_tsv
+from psmbench.formats.psms import read_psms
+from psmbench.formats.spectra import read_spectra
+from psmbench.formats.runs import Paths, path_list
+from psmbench.harness.registry import resolve_ranker
+from psmbench.rankers.rescoring import Rescored, rescore_table
+from psmbench.support.files import write_text
+from psmbench.support.hashing import file_digest
+from psmbench.support.version import VERSION
+
+logger = logging.getLogger(__name__)
+
+RECORD_FORMAT = 1
+
+
+def rescore(
+    psms: Paths,
+    output: str | Path | None = None,
+    *,
+    method: Any = "percolator",
+    seed: int = 0,
+    spectra: Paths = (),
+    params: dict[str, Any] | None = None,
+) -> Rescored:
+    """Rank the PSMs of some files, and write `psms.tsv`, `peptides.tsv` and `rescore.json` to `output` if given.
+
+    `method` is a ranker's name, `file.py:Name`, or the ranker itself; `params` are its parameters.
+    """
+    ranker = resolve_ranker(method, params)
+    table = read_psms(psms)
+    for note in table.notes:
+        logger.warning(note)
+    if spectra and ranker.spectra_use == "never":
+        logger.warning("this ranker does not use spectra, so they are not read")
+        spectra = ()
+    result = rescore_table(table, ranker, seed=seed, spectra=read_spectra(spectra) if spectra else None)
+    if output is None:
+        return result
+
+    folder = Path(output)
+    write_tsv(result.psms, folder / "psms.tsv")
+    write_tsv(result.peptides, folder / "peptides.tsv")
+    record = {
+        "format": RECORD_FORMAT,
+        "psmbench": VERSION,
+        "inputs": [
+            {"file": path.name, "sha256": file_digest(path)}
+            for path in (*path_list(psms, "PSM"), *(path_list(spectra, "spectrum") if spectra else ()))
+        ],
+        "search": table.search,
+        "method": method if isinstance(method, str) else type(ranker).__name__,
+        "params": ranker.model_dump(),
+        "seed": seed,
+        "protocol": result.protocol,
+        "notes": result.notes,
+        "ids_q01": {"psm": len(accepted(result.psms)), "peptide": len(accepted(result.peptides))},
+        "models": result.details,
+    }
+    write_text(folder / "rescore.json", json.dumps(record, indent=1, default=str) + "\n")
+    return result
