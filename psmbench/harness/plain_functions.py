@@ -65,3 +65,17 @@ def protein_method_class(function: Callable[..., Any], source: str) -> type[Meth
             return plain(self, links=links, evidence=evidence, seed=seed)
 
     return plain.method_class(FromFunction)
+
+
+def search_score_class(function: Callable[..., Any], source: str) -> type[Method]:
+    """From `function(match)`, which returns a score for each candidate."""
+    from psmbench.search.scores.base import Match, SearchScore
+
+    plain = PlainFunction(function, source)
+    plain.require_inputs_among(("match",))
+
+    class FromFunction(SearchScore):
+        def score(self, match: Match) -> Any:
+            return plain(self, match=match)
+
+    return plain.method_class(FromFunction)

@@ -69,6 +69,7 @@ class Job(Settings):
     suites: tuple[str, ...] = ()
     levels: tuple[str, ...] = ()  # those at which its counts are its own
     key: str = ""  # of its stage: changes with the inputs, the parameters, the seed and the code
+    search: str | None = None  # the stage that holds its candidate PSMs: the draw's, or an outside engine's own
 
     status: Status = "unfinished"
     reason: str = ""

@@ -89,6 +89,25 @@ SEARCH_SCORE = Kind(
 STUDY = Kind(
     "study", "psmbench.studies", "psmbench.harness.studies.builtin:STUDIES", "psmbench.harness.studies.base:Study"
 )
+PROGRAM = Kind(
+    "program",
+    "psmbench.programs",
+    "psmbench.harness.programs.builtin:PROGRAMS",
+    "psmbench.harness.programs.base:Program",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class MethodSpec:
+    """All that another process needs to make the same method."""
+
+    kind: Kind
+    address: str
+    params: Mapping[str, Any]
+    folder: Path  # the suite's, which paths in `params` are relative to
+
+    def load(self) -> Any:
+        return self.kind.resolve(self.address, self.params)
 
 
 def resolve_ranker(name: Any, params: Params = None, *, relative_to: Path | None = None) -> "Ranker":

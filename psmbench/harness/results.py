@@ -8,12 +8,13 @@ from typing import Any, Self
 
 import pandas as pd
 
+from psmbench.confidence.entrapment import ENTRAPMENT_PREFIX, Entrapped
 from psmbench.harness import stored
 from psmbench.harness.records import FORMAT_VERSION, DatasetRecord, Draw, Job, RunRecord, SuiteRecord
 from psmbench.harness.store import Store, read_json
 from psmbench.support.errors import InputError, unknown_name
 from psmbench.support.hashing import digest
-from psmbench.tables.design import Design, Truth
+from psmbench.tables.design import Design, ProteinSet, Truth
 from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
 from psmbench.tables.spectra import Spectra
@@ -109,15 +110,22 @@ class Results:
         """The database that was searched, entrapment included."""
         return stored.read_proteome(self._knowledge(job))
 
+    def entrapped(self, job: Job) -> Entrapped | None:
+        """The entrapment database that the suite asked for, if it did."""
+        added = self._record(self.draw(job).knowledge).get("entrapment")
+        if not added or not (proteome := self.proteome(job)):
+            return None
+        names = frozenset(name for name in proteome.accessions if name.startswith(ENTRAPMENT_PREFIX))
+        return Entrapped(proteome, ProteinSet(names), added["ratio"], added["is_paired"])
+
     def candidates(self, job: Job) -> PsmTable | None:
         """Every PSM of the search, with features. None where the dataset brought its own PSMs."""
-        key = self.draw(job).search
+        key = job.search
         return stored.read_psm_table(self._store.folder(key)) if key and self._store.has(key) else None
 
     def example_spectra(self, job: Job) -> Spectra | None:
         """The spectra of the search's best target matches, for plots."""
-        key = self.draw(job).search
-        return stored.read_spectra(self._store.folder(key)) if key else None
+        return stored.read_spectra(self._store.folder(job.search)) if job.search else None
 
     @property
     def _store(self) -> Store:

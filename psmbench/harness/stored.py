@@ -18,6 +18,7 @@ from psmbench.tables.psms import PsmTable
 from psmbench.tables.spectra import Spectra
 
 _PEAK_COLUMNS = ("mz", "intensity")
+_EXAMPLE_SPECTRA = 200
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
@@ -74,7 +75,18 @@ def read_proteome(folder: Path) -> Proteome | None:
     return Proteome(tuple(frame["accession"].tolist()), tuple(frame["sequence"].tolist()))
 
 
-def write_spectra(folder: Path, spectra: Spectra) -> None:
+def spectrum_rows(psms: pd.DataFrame, spectra: Spectra) -> np.ndarray:
+    """The position in `spectra` of each PSM's spectrum."""
+    known = pd.MultiIndex.from_arrays([spectra.run, spectra.scan])
+    return known.get_indexer(pd.MultiIndex.from_frame(psms[["run", "scan"]]))
+
+
+def write_example_spectra(folder: Path, table: PsmTable, spectra: Spectra) -> None:
+    """Keep the spectra of the best target matches, so that a report can draw one without the dataset."""
+    targets = table.frame[~table.frame["is_decoy"]]
+    if "xcorr" in targets:
+        targets = targets.sort_values("xcorr", ascending=False, kind="stable")
+    spectra = spectra.take(spectrum_rows(targets.drop_duplicates(["run", "scan"]).head(_EXAMPLE_SPECTRA), spectra))
     names = [field.name for field in fields(Spectra) if field.name not in ("offsets", *_PEAK_COLUMNS)]
     headers = pd.DataFrame({name: getattr(spectra, name) for name in names})
     write_frame(folder / "spectra.parquet", headers.assign(peaks=spectra.peak_counts))

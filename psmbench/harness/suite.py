@@ -63,6 +63,10 @@ class DatasetEntry(Settings):
             raise InputError("a label names one dataset; for several, give a variant instead")
         return self
 
+    @property
+    def changes_search(self) -> bool:
+        return bool(self.preset or self.search or self.grid or self.entrapment or self.engine)
+
 
 class MethodEntry(Settings):
     """A ranker, an outside program or a study, with its parameters."""

@@ -1,0 +1,58 @@
+"""`psmbench run`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def run(
+    suite: Annotated[str, typer.Argument(help="A suite's name, such as quick or real, or its TOML file.")],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="DIR", help="The results folder; work found in it is reused.")
+    ] = Path("results"),
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=10_000, help="Replaces the suite's seeds.")
+    ] = None,
+    first_seed: Annotated[int, typer.Option(metavar="N", min=0, help="Where --seeds starts counting.")] = 0,
+    jobs: Annotated[int, typer.Option(metavar="N", min=1, help="Jobs to run at once on this machine.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
+    search_pieces: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Split each search; by default one piece per Dask worker.")
+    ] = None,
+    mlflow: Annotated[bool, typer.Option(help="Log to MLFLOW_TRACKING_URI, or else to DIR/mlflow.db.")] = True,
+    report: Annotated[bool, typer.Option(help="Write DIR/report.html.")] = True,
+) -> None:
+    """Run a suite's methods on its datasets, then count, audit, log and report."""
+    from psmbench.harness.summary import leaderboard, problems
+    from psmbench.support.errors import InputError
+    from psmbench.workflows.run import run as run_suite
+
+    if first_seed and not seeds:
+        raise InputError("--first-seed needs --seeds")
+    chosen = range(first_seed, first_seed + seeds) if seeds else None
+    ran = run_suite(
+        suite,
+        output,
+        seeds=chosen,
+        jobs=jobs,
+        scheduler=scheduler,
+        search_pieces=search_pieces,
+        mlflow=mlflow,
+        report=report,
+    )
+    if ran.results.done():
+        typer.echo(leaderboard(ran.summary))
+    for line in problems(ran.results):
+        typer.echo(line, err=True)
+    typer.echo(f"Summary: {output / 'summary.tsv'}")
+    if ran.report:
+        typer.echo(f"Report:  {output / ran.report.name}")
+    if ran.logged_to:
+        is_server = ran.logged_to.startswith("http")
+        typer.echo(
+            f"MLflow:  {ran.logged_to if is_server else 'mlflow ui --backend-store-uri ' + shlex.quote(ran.logged_to)}"
+        )
+    if ran.results.failed:
+        raise typer.Exit(1)

@@ -1,0 +1,93 @@
+"""`psmbench run` as a function."""
+
+import logging
+import shlex
+import threading
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from psmbench.evaluation.options import EvaluationOptions
+from psmbench.harness import tracking
+from psmbench.harness.evaluate import evaluate_results
+from psmbench.harness.executors import cluster_executor, local_executor
+from psmbench.harness.pairing import pairings
+from psmbench.harness.planning import Plan
+from psmbench.harness.results import Results
+from psmbench.harness.running import run_jobs
+from psmbench.harness.store import Store
+from psmbench.harness.suite import Suite, load_suite, with_included
+from psmbench.harness.summary import write_summary
+from psmbench.report.build import build_report
+from psmbench.report.contents import check_claims
+from psmbench.support.errors import InputError, Unavailable
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    results: Results  # `results.failed` lists the jobs that did not finish
+    summary: pd.DataFrame
+    report: Path | None
+    logged_to: str | None  # the MLflow address, unless logging was off or failed
+
+
+def run(
+    suite: str | Path | Suite,
+    output: str | Path = "results",
+    *,
+    seeds: int | Iterable[int] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    search_pieces: int | None = None,
+    mlflow: bool = True,
+    report: bool = True,
+) -> Run:
+    """Run every method of a suite on its datasets, reusing whatever `output` already holds.
+
+    `seeds`, a count or the seeds themselves, replaces the suite's. `scheduler` is the address of a Dask scheduler.
+    """
+    if jobs < 1 or (search_pieces is not None and search_pieces < 1):
+        raise InputError("the numbers of jobs and of search pieces must be at least 1")
+    chosen = suite if isinstance(suite, Suite) else load_suite(suite)
+    if seeds is not None:
+        chosen = chosen.replace(seeds=seeds if isinstance(seeds, int) else tuple(seeds))
+    suites = list(with_included(chosen).values())
+    for part in suites:
+        EvaluationOptions.parse(part.evaluation, f"suite '{part.name}': evaluation")
+        check_claims(part.claims)
+    pairs = [pair for part in suites for pair in pairings(part)]
+
+    store = Store(Path(output).absolute())
+    uri = tracking.tracking_uri(store.results)
+    with store.locked():
+        with cluster_executor(scheduler) if scheduler else local_executor(jobs) as executor:
+            plan = Plan(store, search_pieces or executor.search_pieces)
+            for pair in pairs:
+                for seed in dict.fromkeys(pair.suite.seeds):
+                    plan.add(pair, seed)
+            warming = threading.Thread(target=_warm_up, args=(store.results, uri if mlflow else ""), daemon=True)
+            warming.start()
+            results = run_jobs(suites, plan, executor)
+        write_summary(results)
+        warming.join()
+        evaluation = evaluate_results(store.results)
+        summary, logged_to = write_summary(results, evaluation), None
+        if mlflow:
+            try:
+                tracking.log_results(results, uri, evaluation)
+                logged_to = tracking.shown_uri(uri)
+            except Unavailable as reason:
+                logger.warning(
+                    "%s. Nothing is lost: log later with `psmbench log %s`", reason, shlex.quote(str(output))
+                )
+        return Run(results, summary, build_report(store.results) if report and results.done() else None, logged_to)
+
+
+def _warm_up(folder: Path, uri: str) -> None:
+    with suppress(Exception):  # logging tries again, and says what is wrong
+        tracking.warm_up(folder, uri)
