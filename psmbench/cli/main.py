@@ -6,16 +6,20 @@ from typing import Annotated
 
 import typer
 
-from psmbench.cli import log, methods, rescore, run, search
+from psmbench.cli import check, infer, log, methods, plot, report, rescore, run, search
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run.run)
+app.command()(report.report)
+app.command()(check.check)
 app.command()(log.log)
 app.command()(methods.methods)
 app.command()(search.search)
 app.command()(rescore.rescore)
+app.command()(infer.infer)
+app.command()(plot.plot)
 
 
 def _print_version(asked: bool) -> None:

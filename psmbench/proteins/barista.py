@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from psmbench.chemistry.enzymes import enzyme_named
-from psmbench.proteins.barista_training import Level, TrainingGraph, psm_score, train_network
+from psmbench.proteins.barista_training import Descent, Level, TrainingGraph, psm_score, train_network
 from psmbench.proteins.base import Evidence, ProteinMethod, ScoredGroups
 from psmbench.proteins.folds import split_graph
 from psmbench.proteins.graph import ProteinGraph, links_of
@@ -37,9 +37,10 @@ class Barista(ProteinMethod):
     enzyme: str | None = None  # by default that of the search, or else trypsin
     folds: int = Field(4, ge=2, le=100)
     cross_fit: bool = True  # False is the protocol of the paper's main figures, which scores what it trained on
+    decoy_weight: float = Field(2.0, gt=0)  # in the loss, against 1 for a target; the paper's is 1
     steps: int = Field(200, ge=1)
     learning_rate: float = Field(0.05, gt=0)
-    weight_decay: float = Field(1e-4, ge=0)
+    weight_decay: float = Field(1e-3, ge=0)
 
     uses_features: ClassVar[bool] = True
 
@@ -94,17 +95,11 @@ class Barista(ProteinMethod):
     ) -> tuple[np.ndarray, str]:
         """f for every PSM, and which edges the folds cut."""
         scaled = Scaler.fit(features)(features)
+        descent = Descent(*(getattr(self, name) for name in Descent._fields))
 
         def score_with(is_hidden: np.ndarray, fold: int) -> np.ndarray:
-            network = train_network(
-                training_graph(graph, scaled, is_decoy, factors, ~is_hidden),
-                self.level,
-                hidden_units=self.hidden_units,
-                steps=self.steps,
-                rate=self.learning_rate,
-                decay=self.weight_decay,
-                seed=derive_seed(seed, "fit", fold),
-            )
+            training = training_graph(graph, scaled, is_decoy, factors, ~is_hidden)
+            network = train_network(training, self.level, descent, derive_seed(seed, "fit", fold))
             return apply_score(psm_score, network, scaled).astype(np.float64)
 
         if not self.cross_fit:

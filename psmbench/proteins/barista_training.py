@@ -13,6 +13,18 @@ from psmbench.support.compute import pad_rows, padded_size
 
 Level = Literal["protein", "peptide", "psm"]
 
+_FOOT = 2.0
+
+
+class Descent(NamedTuple):
+    """The settings of training, as `Barista` names them."""
+
+    hidden_units: int
+    decoy_weight: float
+    steps: int
+    learning_rate: float
+    weight_decay: float
+
 
 class TrainingGraph(NamedTuple):
     """PSMs, peptides and proteins, each numbered from 0. A label is 1 for a target and -1 for a decoy."""
@@ -31,7 +43,7 @@ def psm_score(network: Network, features: jax.Array) -> jax.Array:
     return network_score(network, features) + network["bias"]
 
 
-def hinge_loss(network: Network, graph: TrainingGraph, level: Level) -> jax.Array:
+def hinge_loss(network: Network, graph: TrainingGraph, level: Level, decoy_weight: float) -> jax.Array:
     """The mean of max(0, 1 - label * score) over PSMs, peptides (eq. 4) or proteins (eq. 5). Padding has label 0."""
     scores, labels = psm_score(network, jnp.asarray(graph.features)), jnp.asarray(graph.peptide_labels)
     if level == "psm":
@@ -43,14 +55,17 @@ def hinge_loss(network: Network, graph: TrainingGraph, level: Level) -> jax.Arra
         labels = jnp.asarray(graph.protein_labels)
         sums = jax.ops.segment_sum(scores[graph.link_peptide], graph.link_protein, len(labels), indices_are_sorted=True)
         scores = sums * graph.protein_factors
-    return (jnp.abs(labels) * jax.nn.relu(1 - labels * scores)).sum() / jnp.abs(labels).sum()
+    weights = jnp.where(labels < 0, decoy_weight, labels)
+    return (weights * jax.nn.relu(1 - labels * scores)).sum() / weights.sum()
 
 
-def train_network(
-    graph: TrainingGraph, level: Level, *, hidden_units: int, steps: int, rate: float, decay: float, seed: int
-) -> Network:
-    network = {**initial_network(graph.features.shape[1], hidden_units, seed), "bias": np.zeros((), np.float32)}
-    return _descend(network, _padded(graph), level, steps, rate, decay)
+def train_network(graph: TrainingGraph, level: Level, descent: Descent, seed: int) -> Network:
+    network = initial_network(graph.features.shape[1], descent.hidden_units, seed)
+    # A typical PSM is wrong. It starts on the flat foot of every unit, scoring 0, where it adds no noise to a sum.
+    network["hidden_bias"] -= _FOOT
+    network["output"] = np.abs(network["output"]) + 1 / descent.hidden_units
+    network["bias"] = np.asarray(network["output"].sum() * np.tanh(_FOOT), dtype=np.float32)
+    return _descend(network, _padded(graph), level, descent)
 
 
 def _padded(graph: TrainingGraph) -> TrainingGraph:
@@ -71,17 +86,16 @@ def _padded(graph: TrainingGraph) -> TrainingGraph:
 
 
 @partial(jax.jit, static_argnums=(2, 3))
-def _descend(network: Network, graph: TrainingGraph, level: Level, steps: int, rate: float, decay: float) -> Network:
-    optimiser = optax.adam(lambda step: rate * (1 - step / steps))
+def _descend(network: Network, graph: TrainingGraph, level: Level, descent: Descent) -> Network:
+    optimiser = optax.adam(lambda step: descent.learning_rate * (1 - step / descent.steps))
 
     def loss(network: Network) -> jax.Array:
-        return hinge_loss(network, graph, level) + decay * sum(
-            (network[name] ** 2).sum() for name in ("hidden", "output")
-        )
+        size = (network["hidden"] ** 2).sum() + (network["output"] ** 2).sum()
+        return hinge_loss(network, graph, level, descent.decoy_weight) + descent.weight_decay * size
 
     def step(state: tuple, _: None) -> tuple:
         network, moments = state
         updates, moments = optimiser.update(jax.grad(loss)(network), moments)
         return (optax.apply_updates(network, updates), moments), None
 
-    return jax.lax.scan(step, (network, optimiser.init(network)), length=steps)[0][0]
+    return jax.lax.scan(step, (network, optimiser.init(network)), length=descent.steps)[0][0]

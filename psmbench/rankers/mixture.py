@@ -1,16 +1,20 @@
 """PeptideProphet's mixture: a Gaussian of correct matches and a shifted gamma of wrong ones, fitted by EM."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal
 
 import numpy as np
-from scipy.special import expit, gammaln, logit
+from scipy.special import expit, gammaincinv, gammaln, logit
 
 _IMPOSSIBLE = -60.0  # the log odds that stands for the paper's "fixed at 0", and still leaves an order
 _LEAST_SLOPE = 0.05  # of the log odds, per standard deviation of the wrong matches
 _BORROWED = 10.0  # matches' worth of a broader fit that steadies the Gaussian of a charge with few correct ones
 _ITERATIONS = 200
-_TOLERANCE = 1e-4
+_TOLERANCE = 1e-3
+_QUANTILES = np.array([0.5, 0.85, 0.99])
+_SHAPES = np.geomspace(400, 2, 24)  # from nearly Gaussian to nearly exponential
+
+GammaFit = Literal["upper-half", "moments"]
 
 
 @dataclass(frozen=True)
@@ -25,32 +29,6 @@ class Mixture:
     shift: float
     ntt_correct: tuple[float, ...]
     ntt_incorrect: tuple[float, ...]
-
-    @classmethod
-    def from_weights(
-        cls, values: np.ndarray, ntt: np.ndarray, correct: np.ndarray, targets: int, broader: "Mixture | None"
-    ) -> Self:
-        """The M step (eq. 9-12), by the method of moments, given each match's probability of being `correct`."""
-        wrong = 1 - correct
-        wrong_mean, wrong_variance = _moments(values, wrong)
-        wrong_sd = np.sqrt(wrong_variance)
-        skew = float(np.average(((values - wrong_mean) / wrong_sd) ** 3, weights=wrong + 1e-12))
-        reach = 2 * wrong_sd / np.clip(skew, 0.2, 1.5)  # from the shift to the mean
-        mean, variance = _moments(values, correct)
-        if broader:
-            own = correct.sum() / (correct.sum() + _BORROWED)
-            mean, variance = own * mean + (1 - own) * broader.mean, own * variance + (1 - own) * broader.sd**2
-        return cls(
-            prior=float((correct.sum() + 0.5) / (targets + 1)),
-            # A Gaussian that sits inside the wrong matches would only patch the gamma's misfit.
-            mean=float(max(mean, wrong_mean + 2 * wrong_sd)),
-            sd=float(max(np.sqrt(variance), wrong_sd / 2)),
-            shape=float(reach**2 / wrong_variance),
-            scale=float(wrong_variance / reach),
-            shift=float(wrong_mean - reach),
-            ntt_correct=_shares(ntt, correct),
-            ntt_incorrect=_shares(ntt, wrong),
-        )
 
     def log_odds(self, values: np.ndarray, ntt: np.ndarray) -> np.ndarray:
         """ln(p / (1 - p)) of eq. 8, made to rise with the discriminant.
@@ -71,14 +49,37 @@ class Mixture:
         return gaussian - ((self.shape - 1) * np.log(scaled) - scaled - np.log(self.scale) - gammaln(self.shape))
 
 
-def fit_mixture(values: np.ndarray, ntt: np.ndarray, is_decoy: np.ndarray, broader: Mixture | None = None) -> Mixture:
+def fit_mixture(
+    values: np.ndarray,
+    ntt: np.ndarray,
+    is_decoy: np.ndarray,
+    gamma_fit: GammaFit = "upper-half",
+    broader: Mixture | None = None,
+) -> Mixture:
     """EM, starting from `broader` if given. Decoys count as wrong throughout, and take no part in the prior."""
-    targets = int((~is_decoy).sum())
-    correct = expit(broader.log_odds(values, ntt)) if broader else _first_guess(values, ntt, is_decoy)
-    correct = correct * ~is_decoy
+    order = np.argsort(values, kind="stable")
+    values, ntt, is_target = values[order], ntt[order], ~is_decoy[order]
+    correct = is_target * (expit(broader.log_odds(values, ntt)) if broader else _first_guess(values, ntt, ~is_target))
+    fit_gamma = _gamma_by_moments if gamma_fit == "moments" else _gamma_by_upper_half
     for _ in range(_ITERATIONS):
-        mixture = Mixture.from_weights(values, ntt, correct, targets, broader)
-        previous, correct = correct, expit(mixture.log_odds(values, ntt)) * ~is_decoy
+        shape, scale, shift = fit_gamma(values, 1 - correct + 1e-12)
+        mean, variance = _moments(values, correct + 1e-12)
+        if broader:
+            own = correct.sum() / (correct.sum() + _BORROWED)
+            mean, variance = own * mean + (1 - own) * broader.mean, own * variance + (1 - own) * broader.sd**2
+        wrong_sd = shape**0.5 * scale
+        mixture = Mixture(
+            prior=float((correct.sum() + 0.5) / (is_target.sum() + 1)),
+            # A Gaussian that sat inside the wrong matches would only patch the gamma's misfit.
+            mean=float(max(mean, shift + shape * scale + wrong_sd)),
+            sd=float(max(variance**0.5, wrong_sd / 2)),
+            shape=shape,
+            scale=scale,
+            shift=shift,
+            ntt_correct=_shares(ntt, correct),
+            ntt_incorrect=_shares(ntt, 1 - correct),
+        )
+        previous, correct = correct, is_target * expit(mixture.log_odds(values, ntt))
         if np.abs(correct - previous).max() < _TOLERANCE:
             break
     return mixture
@@ -115,8 +116,28 @@ def _first_guess(values: np.ndarray, ntt: np.ndarray, is_decoy: np.ndarray) -> n
     return (values > values.mean() + values.std()).astype(float)
 
 
+def _gamma_by_moments(ascending: np.ndarray, weights: np.ndarray) -> tuple[float, float, float]:
+    """The paper's (shape, scale, shift): a shift fixed just below the least value, then the method of moments."""
+    mean, variance = _moments(ascending, weights)
+    shift = float(ascending[0]) - 0.1
+    return (mean - shift) ** 2 / variance, variance / (mean - shift), shift
+
+
+def _gamma_by_upper_half(ascending: np.ndarray, weights: np.ndarray) -> tuple[float, float, float]:
+    """The (shape, scale, shift) that match three upper quantiles.
+
+    Only the upper half is ever used, and the logarithm of a small XCorr gives a long lower tail that no gamma has.
+    """
+    low, middle, high = np.interp(_QUANTILES, (np.cumsum(weights) - weights / 2) / weights.sum(), ascending)
+    unit = gammaincinv(_SHAPES[:, None], _QUANTILES)
+    lopsidedness = (unit[:, 2] - unit[:, 0]) / (unit[:, 1] - unit[:, 0])
+    shape = float(np.interp((high - low) / max(middle - low, 1e-9), lopsidedness, _SHAPES))
+    unit_low, _, unit_high = gammaincinv(shape, _QUANTILES)
+    scale = float(max(high - low, 1e-6) / (unit_high - unit_low))
+    return shape, scale, float(low - scale * unit_low)
+
+
 def _moments(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    weights = weights + 1e-12
     mean = float(np.average(values, weights=weights))
     return mean, max(float(np.average((values - mean) ** 2, weights=weights)), 1e-12)
 

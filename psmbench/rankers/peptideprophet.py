@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from psmbench.rankers.base import Model, Ranker
 from psmbench.rankers.candidates import Candidates
-from psmbench.rankers.mixture import Mixture, fit_mixture, share_between_charges
+from psmbench.rankers.mixture import GammaFit, Mixture, fit_mixture, share_between_charges
 from psmbench.rankers.sequest_scores import (
     PUBLISHED,
     TERMS,
@@ -50,6 +50,7 @@ class PeptideProphet(Ranker):
     # "auto" is "published" where the table has XCorr and deltaCn, and "extended" elsewhere.
     discriminant: Literal["auto", "published", "refitted", "extended"] = "auto"
     refits: int = Field(4, ge=1)
+    gamma_fit: GammaFit = "upper-half"  # "moments" is the paper's
     use_decoys: bool = True  # if there are any, as matches known to be wrong
     use_termini: bool = True
 
@@ -79,7 +80,7 @@ class PeptideProphet(Ranker):
             start = _discriminant(discriminant_terms(train), charge_class(train), PUBLISHED) if has_sequest else None
             weights = self._refit(hits, (sign * train.features[:, column] if start is None else start)[rows])
         values = _discriminant(hits.terms, hits.kind, weights)
-        pooled, by_charge = _fit_mixtures(hits, values)
+        pooled, by_charge = _fit_mixtures(hits, values, self.gamma_fit)
 
         def columns(candidates: Candidates) -> dict[str, np.ndarray]:
             values, ntt = _discriminant(terms(candidates), charge_class(candidates), weights), self._ntt(candidates)
@@ -109,7 +110,10 @@ class PeptideProphet(Ranker):
     def _refit(self, hits: _Hits, values: np.ndarray) -> np.ndarray:
         """The paper's proposal: weigh the matches by their probabilities, derive a discriminant, and repeat."""
         for _ in range(self.refits):
-            correct = expit(_log_odds(*_fit_mixtures(hits, values), values, hits.ntt, hits.charge)) * ~hits.is_decoy
+            correct = (
+                expit(_log_odds(*_fit_mixtures(hits, values, self.gamma_fit), values, hits.ntt, hits.charge))
+                * ~hits.is_decoy
+            )
             overall = _fisher_weights(hits.terms, correct)
             if overall is None:
                 raise TooLittleData(f"only {correct.sum():.0f} matches look correct: too few to refit the discriminant")
@@ -163,16 +167,16 @@ def _fisher_weights(terms: np.ndarray, correct: np.ndarray) -> np.ndarray | None
     return np.append(weights, -centre) / (spread or 1.0)
 
 
-def _fit_mixtures(hits: _Hits, values: np.ndarray) -> tuple[Mixture, dict[int, Mixture]]:
+def _fit_mixtures(hits: _Hits, values: np.ndarray, gamma_fit: GammaFit) -> tuple[Mixture, dict[int, Mixture]]:
     """One mixture of all charges, and one for each charge that has enough targets."""
     if np.ptp(values) == 0:
         raise TooLittleData("every match has the same discriminant")
-    pooled = fit_mixture(values, hits.ntt, hits.is_decoy)
+    pooled = fit_mixture(values, hits.ntt, hits.is_decoy, gamma_fit)
     by_charge = {}
     for charge, count in enumerate(np.bincount(hits.charge[~hits.is_decoy])):
         if count >= _LEAST_HITS:
             own = hits.charge == charge
-            by_charge[charge] = fit_mixture(values[own], hits.ntt[own], hits.is_decoy[own], pooled)
+            by_charge[charge] = fit_mixture(values[own], hits.ntt[own], hits.is_decoy[own], gamma_fit, pooled)
     return pooled, by_charge
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.confidence.assign import assign_confidence
+from psmbench.confidence.modelled import with_modelled_confidence
 from psmbench.formats.psms import require_decoys
 from psmbench.rankers.base import Ranker
 from psmbench.rankers.best_feature import BestFeature
@@ -54,13 +55,25 @@ def rescore_table(table: PsmTable, ranker: Ranker, *, seed: int = 0, spectra: Sp
         prepared = ranker.prepare(candidates, spectra, seed)
         fitted = (cross_fit if protocol == "cross-fitted" else fit_once)(ranker, prepared, is_decoy, seed)
     except TooLittleData as reason:
+        if not is_decoy.any():
+            raise InputError(f"too little data to train ({reason}), and no decoys to count errors by") from None
         fitted, protocol = fit_once(BestFeature(), candidates, is_decoy, seed), "fallback"
         notes = (*notes, f"too little data to train ({reason}); ranked by '{fitted.details[0]['feature']}' instead")
         logger.warning(notes[-1])
     back = np.argsort(order)
     extra = {name: values[back] for name, values in fitted.columns.items()}
     found = assign_confidence(table.frame, fitted.values[back], seed=seed, extra=extra)
-    return Rescored(found.psms, found.peptides, fitted.values[back], protocol, fitted.details, notes)
+    psms, peptides = found.psms, found.peptides
+    if not is_decoy.any():
+        if "probability" not in extra:
+            require_decoys(table)
+        psms, peptides = with_modelled_confidence(psms), with_modelled_confidence(peptides)
+        notes = (
+            *notes,
+            "there are no decoys, so q-values and PEPs are the model's own estimates, which nothing checks",
+        )
+        logger.warning(notes[-1])
+    return Rescored(psms, peptides, fitted.values[back], protocol, fitted.details, notes)
 
 
 def chosen_features(table: PsmTable, ranker: Ranker) -> list[str]:

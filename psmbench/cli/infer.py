@@ -1,0 +1,51 @@
+"""`psmbench infer`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from psmbench.cli.options import Params, Seed, parse_params
+
+
+def infer(
+    psms: Annotated[
+        list[Path],
+        typer.Argument(
+            help="A search's PSMs, the folder that `rescore` wrote, or Percolator's target and decoy results."
+        ),
+    ],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="For proteins.tsv.")],
+    fasta: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="The searched proteins, for their sizes; repeatable. Barista uses them."),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="A protein method from `psmbench methods`, or FILE.py:Name.")
+    ] = "picked",
+    ranker: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Ranks PSMs that are not ranked yet.  [default: percolator]")
+    ] = None,
+    seed: Seed = 0,
+    param: Params = None,
+    ranker_param: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="A parameter of the ranker.")
+    ] = None,
+) -> None:
+    """Infer protein groups from PSMs, and give them q-values."""
+    from psmbench.confidence.assign import accepted
+    from psmbench.workflows.infer import infer as infer_files
+
+    result = infer_files(
+        psms,
+        output,
+        fasta=fasta or (),
+        method=method,
+        ranker=ranker,
+        seed=seed,
+        params=parse_params(param),
+        ranker_params=parse_params(ranker_param, "--ranker-param"),
+    )
+    for level in (0.01, 0.05):
+        typer.echo(f"q <= {level}: {len(accepted(result.proteins, level)):,} protein groups")
+    typer.echo(f"Results are in {output}")

@@ -1,0 +1,88 @@
+"""`psmbench infer` as a function."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+from psmbench.confidence.assign import accepted
+from psmbench.formats.delimited import write_tsv
+from psmbench.formats.fasta import read_fasta
+from psmbench.formats.psms import read_psms, require_decoys
+from psmbench.formats.runs import Paths, path_list
+from psmbench.harness.registry import resolve_protein_method, resolve_ranker
+from psmbench.proteins.inference import Inference, infer_proteins
+from psmbench.proteins.scored import as_ranked, is_ranked
+from psmbench.rankers.rescoring import rescore_table
+from psmbench.support.errors import InputError, Unavailable
+from psmbench.support.files import write_text
+from psmbench.support.hashing import file_digest
+from psmbench.support.version import VERSION
+
+logger = logging.getLogger(__name__)
+
+RECORD_FORMAT = 1
+
+
+def infer(
+    psms: Paths,
+    output: str | Path | None = None,
+    *,
+    fasta: Paths = (),
+    method: Any = "picked",
+    ranker: Any = None,
+    seed: int = 0,
+    params: dict[str, Any] | None = None,
+    ranker_params: dict[str, Any] | None = None,
+) -> Inference:
+    """Infer proteins from the PSMs of some files, and write `proteins.tsv` and `infer.json` to `output` if given.
+
+    PSMs that are not ranked yet go through `ranker` (by default `percolator`) unless the method scores them itself;
+    `psms.tsv` and `peptides.tsv` are then written too. A folder stands for the `psms.tsv` in it.
+    """
+    ranker_name = "percolator" if ranker is None else ranker
+    chosen, psm_ranker = resolve_protein_method(method, params), resolve_ranker(ranker_name, ranker_params)
+    paths = [path / "psms.tsv" if path.is_dir() else path for path in path_list(psms, "PSM")]
+    fastas = path_list(fasta, "FASTA") if fasta else []
+    table, proteome = read_psms(paths), read_fasta(fastas) if fastas else None
+    for note in table.notes:
+        logger.warning(note)
+    require_decoys(table)
+    runs_ranker = not (is_ranked(table) or chosen.uses_features)
+    if (ranker is not None or ranker_params) and not runs_ranker:
+        why = "this method scores the PSMs itself" if chosen.uses_features else "these PSMs are ranked already"
+        raise InputError(f"--ranker and --ranker-param do not apply: {why}")
+    ranked = None
+    try:
+        if not chosen.uses_features:
+            ranked = rescore_table(table, psm_ranker, seed=seed) if runs_ranker else as_ranked(table, seed)
+        result = infer_proteins(chosen, table=table, ranked=ranked, proteome=proteome, seed=seed)
+    except Unavailable as reason:
+        culprit = "the ranker" if runs_ranker and ranked is None else "the protein method"
+        raise Unavailable(f"{culprit} {reason}") from None
+    if proteome and len(result.proteins) and result.proteins["length"].isna().all():
+        logger.warning("none of the matched proteins is in the FASTA: is it the one that was searched?")
+    if output is None:
+        return result
+
+    folder = Path(output)
+    write_tsv(result.proteins, folder / "proteins.tsv")
+    if not is_ranked(table):
+        write_tsv(result.psms, folder / "psms.tsv")
+        write_tsv(result.peptides, folder / "peptides.tsv")
+    record = {
+        "format": RECORD_FORMAT,
+        "psmbench": VERSION,
+        "inputs": [{"file": path.name, "sha256": file_digest(path)} for path in (*paths, *fastas)],
+        "method": method if isinstance(method, str) else type(chosen).__name__,
+        "params": chosen.model_dump(),
+        "ranker": (ranker_name if isinstance(ranker_name, str) else type(psm_ranker).__name__) if runs_ranker else None,
+        "ranker_params": psm_ranker.model_dump() if runs_ranker else None,
+        "seed": seed,
+        "protocol": result.protocol,
+        "notes": result.notes,
+        "ids_q01": {"protein": len(accepted(result.proteins))},
+        "models": result.details,
+    }
+    write_text(folder / "infer.json", json.dumps(record, indent=1, default=str) + "\n")
+    return result
