@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from psmbench.formats.layout import Grid
-from psmbench.formats.strings import mask, matches, parse_floats, replace_where
+from psmbench.formats.strings import join, mask, matches, parse_floats, replace_where
 from psmbench.formats.text import PathLike, error_at, excerpt, read_bytes
 from psmbench.support.errors import InputError
 
@@ -43,11 +44,11 @@ def key_of(name: str) -> str:
 
 
 class Cells:
-    """A delimited file's columns. With `overflow`, cells beyond the header join the last column, after a `;`."""
+    """A delimited file's columns. `overflow` spells the column that cells with no header join, after a `;`."""
 
-    def __init__(self, path: PathLike, *, overflow: bool = False) -> None:
+    def __init__(self, path: PathLike, *, overflow: Sequence[str] = ()) -> None:
         self.path = path
-        self._grid = Grid(path, read_bytes(path), overflow=overflow)
+        self._grid = Grid(path, read_bytes(path), overflow=bool(overflow))
         header, columns = self._grid.layout.header, self._grid.columns()
         self._rows = np.arange(len(columns[0]))
         self._columns: dict[str, pa.Array] = {}
@@ -62,6 +63,16 @@ class Cells:
                 self._columns[self.unnamed[-1]] = column
         if len(header) > 1:  # files joined end to end repeat the header
             self.keep(~(mask(pc.equal(columns[0], header[0])) & mask(pc.equal(columns[1], header[1]))))
+        if overflow and (name := self.find(*overflow)) and name != header[-1]:
+            self._gather_overflow(name)
+
+    def _gather_overflow(self, name: str) -> None:
+        """For a column that is not the last, which is where the grid has put the extra cells."""
+        *later, last = self.names[self.names.index(name) + 1 :]
+        halves = pc.split_pattern(join(self._columns[last], ";"), ";", max_splits=1)
+        self._columns[last] = pc.list_element(halves, 0)
+        beside = [self._columns[other] for other in later if other in self.unnamed]
+        self._columns[name] = join(self._columns[name], *beside, pc.list_element(halves, 1), separator=";")
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -157,3 +168,15 @@ class Cells:
         """`numbers`, or 0 and 1 for a column of true and false."""
         is_flag = len(self) and self._columns[name][0].as_py().lower() in (_TRUE[0], _FALSE[0])
         return self.booleans(name).astype(np.float64) if is_flag else self.numbers(name)
+
+    def numeric_columns(self, names: Iterable[str], notes: list[str]) -> dict[str, np.ndarray]:
+        """`numbers_or_flags` of each column. One of words, such as a user's remarks, is left out with a note."""
+        columns = {}
+        for name in names:
+            try:
+                columns[name] = self.numbers_or_flags(name)
+            except NotANumber:
+                if matches(self._columns[name], r"^[-+(]?[\d.,]+([eE][-+]?\d+)?\W?$").mean() >= 0.5:
+                    raise
+                notes.append(f"the column {name} is left out: it does not hold numbers")
+        return columns

@@ -30,7 +30,10 @@ def read_table(path: PathLike, *, text: Collection[str] = TEXT_COLUMNS) -> pd.Da
     """A delimited file. Columns named in `text` stay text; others become booleans or numbers where all cells are."""
     cells = Cells(path)
     return pd.DataFrame(
-        {name: cells.text(name).to_pandas() if name in text else _typed(cells, name) for name in cells.names}
+        {
+            name: cells.text(name).to_pandas() if {name, name.lower()} & {*text} else _typed(cells, name)
+            for name in cells.names
+        }
     )
 
 

@@ -52,7 +52,7 @@ def _common_columns(cells: Cells, *peptide: str) -> dict[str, Any]:
     columns: dict[str, Any] = {name: cells.integers(cells.require(name)) for name in ("scan", "charge")}
     columns |= read_peptides(cells, cells.require(*peptide))
     if name := cells.find("modifications"):
-        listed = join(columns["sequence"], pc.ascii_trim(cells.text(name), ";"), separator=" ")
+        listed = join(columns["sequence"], cells.text(name), separator=" ")
         columns["peptide"] = pc.coalesce(map_distinct(_with_modifications, listed), columns["peptide"])
     return columns | {ours: cells.numbers(name) for ours, names in _NUMBERS.items() if (name := cells.find(*names))}
 
@@ -71,7 +71,7 @@ def _protein_lists(cells: Cells, name: str) -> pa.Array:
     lists = pc.replace_substring_regex(read_proteins(cells, name), r"\(\d+\)(,|$)", r"\1")
 
     def distinct(text: str) -> str:
-        return ";".join(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
+        return ";".join(dict.fromkeys(filter(None, map(str.strip, re.split("[,;]", text)))))
 
     return replace_where(lists, matches(lists, ","), lambda several: map_distinct(distinct, several))
 
@@ -112,7 +112,7 @@ def _as_decoys(proteins: str) -> str:
 
 
 def read_comet(path: PathLike) -> PsmFile:
-    cells = Cells(path, overflow=True)  # Comet ends each row with a tab
+    cells = Cells(path, overflow=["protein"])  # Comet ends each row with a tab
     columns = _common_columns(cells, "modified_peptide", "peptide", "plain_peptide")
     columns["proteins"] = _protein_lists(cells, cells.require("protein"))
     if name := cells.find("num"):

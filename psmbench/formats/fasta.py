@@ -32,6 +32,8 @@ def _entries(path: PathLike) -> Iterator[tuple[str, bytes, int]]:
     for block in iter_blocks(path, lambda chunk: chunk.rfind(b"\n>") + 1):
         preamble, *entries = _INDENTED_HEADER.sub(b"\n>", b"\n" + block[:-1]).split(b"\n>")
         if stray := _COMMENT.sub(b"", preamble).strip():
+            if b">" in stray:
+                raise error_at(path, 1, f"a header must start its line with '>': {excerpt(stray.decode())}")
             logger.warning("%s: the text before the first '>' is ignored: %s", path, excerpt(stray.decode()))
         line += preamble.count(b"\n")
         for entry in entries:

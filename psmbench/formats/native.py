@@ -7,11 +7,10 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from psmbench.formats.cells import Cells, NotANumber, key_of
+from psmbench.formats.cells import Cells, key_of
 from psmbench.formats.limits import LOADED_BYTES
 from psmbench.formats.pin import read_peptides, read_proteins
 from psmbench.formats.psm_file import NEEDED_COLUMNS, PsmFile, frame_of
-from psmbench.formats.strings import matches
 from psmbench.formats.text import PathLike, open_stored
 from psmbench.support.errors import InputError
 from psmbench.support.files import atomic_write
@@ -96,7 +95,7 @@ def read_tsv(path: PathLike) -> PsmFile:
     if not len(cells):
         raise InputError(f"{path} holds no PSMs")
     columns: dict[str, Any] = {}
-    notes = []
+    notes: list[str] = []
     for name in (name for name in cells.names if name not in cells.unnamed):
         ours = _KNOWN.get(key_of(name), name)
         ours = ours if cells.find(ours) == name else name
@@ -109,12 +108,7 @@ def read_tsv(path: PathLike) -> PsmFile:
         elif ours in _INTEGERS:
             columns[ours] = cells.integers(name, missing=0 if ours == "charge" else None)
         elif ours not in _TEXTS:
-            try:
-                columns[ours] = cells.numbers_or_flags(name)
-            except NotANumber:
-                if matches(cells.text(name), r"^[-+]?[\d.,]+([eE][-+]?\d+)?$").mean() > 0.5:
-                    raise
-                notes.append(f"the column {name} is left out: it does not hold numbers")
+            columns |= {ours: found[name]} if (found := cells.numeric_columns([name], notes)) else {}
         elif ours != "sequence":
             columns[ours] = cells.text(name)
     return PsmFile(frame_of(columns), notes=notes, is_ours="is_decoy" in columns)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from psmbench.chemistry.masses import WATER, mass_by_byte
 from psmbench.chemistry.proforma import shift_tag
-from psmbench.formats.strings import end_to_end, map_distinct, matches, replace_where, split_at
+from psmbench.formats.strings import end_to_end, map_distinct, mask, matches, replace_where, split_at
 from psmbench.support.ragged import offsets_of
 
 _TAG = r"\[[^\[\]]*\]"
@@ -117,8 +117,14 @@ def unmodified_masses(sequences: pa.Array) -> np.ndarray:
     return np.add.reduceat(mass_by_byte()[data], offsets[:-1]) + WATER
 
 
+def _without_quote_marks(lists: pa.Array) -> pa.Array:
+    """In a PIN each protein is a cell of its own, and each may have been kept from running as a formula."""
+    return pc.replace_substring_regex(lists, r";'('*[=+\-@])", r";\1")
+
+
 def protein_lists(texts: pa.Array) -> pa.Array:
     """Accessions joined by single semicolons, with none at either end."""
+    texts = replace_where(texts, mask(pc.match_substring(texts, ";'")), _without_quote_marks)
     untidy = matches(texts, r"^;|;$|;;|; | ;")
     return replace_where(
         texts, untidy, lambda lists: pc.ascii_trim(pc.replace_substring_regex(lists, " *;[; ]*", ";"), ";")

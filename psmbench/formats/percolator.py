@@ -44,11 +44,13 @@ def _spectra(identifiers: pa.Array, notes: list[str]) -> dict[str, Any]:
 
 def read_percolator(path: PathLike) -> PsmFile:
     """Percolator leaves out the label, so the proteins' prefixes give it."""
-    cells = Cells(path, overflow=True)
+    cells = Cells(path, overflow=PROTEIN_COLUMN)
     if not len(cells):
         raise InputError(f"{path} holds no PSMs")
     notes: list[str] = []
-    columns = _spectra(cells.text(cells.require("PSMId", "SpecId")), [] if cells.find("ScanNr") else notes)
+    identifier = cells.require("PSMId", "SpecId")
+    cells.refuse(matches(cells.text(identifier), "^$"), identifier, "names no spectrum")
+    columns = _spectra(cells.text(identifier), [] if cells.find("ScanNr") else notes)
     if scan := cells.find("ScanNr"):
         columns["scan"] = cells.integers(scan)
     if file_name := cells.find("filename"):

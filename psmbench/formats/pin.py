@@ -32,7 +32,7 @@ def read_proteins(cells: Cells, name: str) -> pa.Array:
 
 
 def read_pin(path: PathLike) -> PsmFile:
-    cells = Cells(path, overflow=True)
+    cells = Cells(path, overflow=PROTEIN_COLUMN)
     label, scan = cells.require("Label"), cells.require("ScanNr", "scan", "ScanNum")
     peptide, proteins = cells.require("Peptide"), cells.require(*PROTEIN_COLUMN)
     named = [name for name in cells.names if name not in cells.unnamed]
@@ -42,8 +42,6 @@ def read_pin(path: PathLike) -> PsmFile:
     more_proteins = [name for name in named if name.lower().startswith("proteinid") and name != proteins]
     others = {identifier, label, scan, peptide, proteins, exp_mass, calc_mass, file_name, time, *more_proteins}
     features = feature_names(name for name in named if name not in others)
-    if not features:
-        raise InputError(f"{path} has no feature columns")
 
     direction = _take_direction(cells, identifier or named[0], features)
     if not len(cells):
@@ -63,12 +61,18 @@ def read_pin(path: PathLike) -> PsmFile:
         in_minutes = not (times > _LONGEST_RUN_MINUTES).any()
         columns["retention_time"] = times * (60 if in_minutes else 1)
         notes.append(f"{time} is read as retention time in {'minutes' if in_minutes else 'seconds'}, not as a feature")
-    values = {ours: cells.numbers_or_flags(name) for name, ours in features.items()}
+    values = {features[name]: column for name, column in cells.numeric_columns(features, notes).items()}
+    if not values:
+        raise InputError(f"{path} has no feature columns")
     charge = cells.find("Charge", "precursor_charge")
     columns["charge"] = cells.integers(charge, missing=0) if charge else _one_hot_charges(values, len(cells))
     if identifier:
         columns |= _from_identifiers(cells.text(identifier), columns["scan"], columns["charge"])
-    return PsmFile(frame_of(columns | values), direction=direction, notes=notes)
+    return PsmFile(
+        frame_of(columns | values),
+        direction={name: direction[name] for name in values if name in direction},
+        notes=notes,
+    )
 
 
 def _take_direction(cells: Cells, identifier: str, features: dict[str, str]) -> dict[str, float]:
@@ -79,7 +83,9 @@ def _take_direction(cells: Cells, identifier: str, features: dict[str, str]) -> 
     row = copy(cells)
     row.keep(is_weights)
     cells.keep(~is_weights)
-    return {ours: float(np.nan_to_num(row.numbers(name)[0])) for name, ours in features.items()}
+    return {
+        features[name]: float(np.nan_to_num(weights[0])) for name, weights in row.numeric_columns(features, []).items()
+    }
 
 
 def _is_decoy(cells: Cells, name: str) -> np.ndarray:

@@ -32,7 +32,9 @@ def holds_peptide_masses(frame: pd.DataFrame) -> bool:
 def number_precursors(frame: pd.DataFrame, mz_tolerance: float) -> np.ndarray:
     """0, 1, ... for the distinct masses of each scan, ascending. One m/z read at several charges counts once."""
     scans, charges = _scan_codes(frame), frame["charge"].to_numpy()
-    masses = np.nan_to_num(frame["exp_mass"].to_numpy(), posinf=0, neginf=0)
+    masses = frame["exp_mass"].to_numpy()
+    # A PSM with no mass could be of any spectrum of its scan, so all of that scan's PSMs compete.
+    masses = np.where(np.isin(scans, scans[~np.isfinite(masses)]), 0, masses)
     order = np.lexsort((charges, masses, scans))
     is_new = run_starts(scans[order]) | run_starts(masses[order])
     scan, mass, charge = (values[order[is_new]] for values in (scans, masses, charges))

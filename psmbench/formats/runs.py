@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path, PureWindowsPath
@@ -42,7 +43,8 @@ def path_list(paths: Paths, kind: str) -> list[Path]:
 def run_names(paths: Sequence[PathLike]) -> list[str]:
     """Each file's name without its extensions. Files that share one also get their folder or their extension."""
     # Windows rules split at both kinds of slash, as paths inside other engines' files need.
-    files = [PureWindowsPath(os.fsencode(path).decode(errors="replace")) for path in paths]
+    texts = (os.fspath(path).encode(errors="replace").decode() for path in paths)
+    files = [PureWindowsPath(unicodedata.normalize("NFC", text)) for text in texts]
     stems = [_EXTENSIONS.sub("", file.name) for file in files]
     names = list(stems)
     for longer in (

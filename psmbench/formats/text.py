@@ -6,9 +6,11 @@ import gzip
 import logging
 import lzma
 import os
+import re
+import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -38,6 +40,8 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text; save it as plain text",
     b"version https://git-lfs": "a Git LFS pointer, not the data; run `git lfs pull`",
 }
+_CODE_PAGE = rb"(?:windows-|cp)125[013-8]|cp9\d\d|iso-8859-(?!1\b)\d+|gb\w+|shift_jis|euc-\w+|big5"
+_DECLARED_ENCODING = re.compile(rb"(?i)<\?xml[^>]{0,100}encoding=.(" + _CODE_PAGE + rb")")
 _WINDOWS_1252 = [bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256)]
 
 
@@ -82,7 +86,8 @@ def _decompressed(path: PathLike, size: int, advance: Advance | None) -> Iterato
             yield chunk
 
 
-def _wide_encoding(start: bytes) -> str | None:
+def _marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file shows or declares, unless that is UTF-8."""
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -91,6 +96,9 @@ def _wide_encoding(start: bytes) -> str | None:
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros and zeros.count(0) > 0.8 * len(zeros) and 0 not in letters:
             return encoding
+    if declared := _DECLARED_ENCODING.match(start):
+        with suppress(LookupError):
+            return codecs.lookup(declared[1].decode()).name
     return None
 
 
@@ -99,20 +107,21 @@ def _as_utf8(path: PathLike, chunks: Iterator[bytes], *, warn: bool) -> Iterator
     for magic, kind in _NOT_TEXT.items():
         if first.startswith(magic):
             raise InputError(f"{path} is {kind}")
-    wide = _wide_encoding(first)
-    decoder = codecs.getincrementaldecoder(wide or "utf-8")()
+    marked = _marked_encoding(first)
+    decoder = codecs.getincrementaldecoder(marked or "utf-8")()
     for chunk in chain([first], chunks, [b""]):
-        if wide or not chunk.isascii() or decoder.getstate()[0]:
+        if marked or not chunk.isascii() or decoder.getstate()[0]:
             try:
                 text = decoder.decode(chunk, final=not chunk)
             except UnicodeError:
-                if wide:
-                    raise InputError(f"{path} is cut short or damaged: it is not valid {wide.upper()}") from None
+                if marked:
+                    raise InputError(f"{path} is cut short or damaged: it is not valid {marked.upper()}") from None
                 if warn and 0 not in chunk:
                     logger.warning("%s is not UTF-8; reading it as Windows-1252", path)
                 decoder.errors = "psmbench-1252"
                 text = decoder.decode(chunk, final=not chunk)
-            chunk = text.replace("\ufeff", "").encode()  # joined files have byte-order marks in the middle
+            # Joined files have byte-order marks in the middle, and macOS stores an accent apart from its letter.
+            chunk = unicodedata.normalize("NFC", text.replace("\ufeff", "")).encode()
         if 0 in chunk:
             raise InputError(f"{path} is damaged or is not a text file: it holds NUL bytes")
         yield chunk
