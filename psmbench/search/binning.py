@@ -1,6 +1,7 @@
 """SEQUEST's spectrum preprocessing, up to the point where the kernels take over."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,7 @@ REGION_HEIGHT = 1 << 23  # a region's tallest peak, as an integer; 151 of them s
 _REGIONS = 10
 _NOISE_FLOOR = 0.05
 _QUERIES_PER_TASK = 1024
+_STRIP_CELLS = 1 << 19
 
 
 def to_bins(mz: np.ndarray | float, settings: SearchSettings) -> np.ndarray:
@@ -35,44 +37,63 @@ class BinnedPeaks:
     offsets: np.ndarray
     bin: np.ndarray
     height: np.ndarray  # int32: noise removed, and each tenth of the spectrum scaled to REGION_HEIGHT
-    sp_height: np.ndarray  # float32: the whole spectrum scaled to 100
+    sp_height: np.ndarray  # int32: the whole spectrum scaled to REGION_HEIGHT
     end: np.ndarray  # per query: ions in this bin or later score nothing
-    bins: int  # a padded size past which no query scores anything
+    span: np.ndarray  # per query: the cells that it needs in a strip
 
     @classmethod
     def of(cls, queries: Queries, settings: SearchSettings) -> Self:
         tasks = np.array_split(np.arange(len(queries)), len(queries) // _QUERIES_PER_TASK + 1)
         parts = zip(*map_threads(lambda members: _bin_queries(queries, members, settings), tasks), strict=True)
         counts, bins, height, sp_height, end = map(np.concatenate, parts)
-        reach = int(bins.max(initial=0)) + BACKGROUND_REACH + max(loss_offsets(settings).values()) + 2
-        size = padded_size(min(reach, int(end.max(initial=0)) + 1), minimum=2048)
-        return cls(offsets_of(counts), bins, height, sp_height, end, size)
+        offsets = offsets_of(counts)
+        last_bin = np.where(counts > 0, np.append(bins, 0)[offsets[1:] - 1], 0)
+        end = np.clip(end, 0, last_bin + BACKGROUND_REACH + max(loss_offsets(settings).values()) + 2).astype(np.int32)
+        return cls(offsets, bins, height, sp_height, end, np.maximum(end, last_bin) + 2 * BACKGROUND_REACH + 2)
 
-    def running_totals(self, members: np.ndarray, rows: int) -> np.ndarray:
-        """`[rows, bins + 151]` int32: column c is the sum of heights up to bin c - 76, give or take a constant.
+    @cached_property
+    def strip_cells(self) -> int:
+        """The size of a strip, which holds at least one of the longest spectra."""
+        return padded_size(int(self.span.max(initial=0)), minimum=_STRIP_CELLS)
 
-        A window's sum is then one subtraction, which is exact even though the totals wrap around. Repeating each
-        total until the next peak fills the array at the speed of a copy, however fine the bins are.
+    @cached_property
+    def bin_type(self) -> np.dtype:
+        return np.dtype(np.uint16 if self.end.max(initial=0) < 1 << 16 else np.int32)
+
+    def in_strips(self, members: np.ndarray) -> list[np.ndarray]:
+        """`members` in runs that each fit a strip."""
+        edges, runs = offsets_of(self.span[members]), []
+        start = 0
+        while start < len(members):
+            stop = int(np.searchsorted(edges, edges[start] + self.strip_cells, side="right")) - 1
+            runs.append(members[start:stop])
+            start = stop
+        return runs
+
+    def strip(self, members: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Running totals of spectra laid end to end, and the cell of each one's bin 0."""
+        origins = offsets_of(self.span[members])[:-1].astype(np.int32)
+        return self._running_totals(members, heights, origins, self.strip_cells + 2 * BACKGROUND_REACH + 1), origins
+
+    def block(self, members: np.ndarray, rows: int, bins: int) -> np.ndarray:
+        """`[rows, bins + 151]` running totals, one spectrum a row. `bins` must be at least every member's `span`."""
+        width = bins + 2 * BACKGROUND_REACH + 1
+        return self._running_totals(members, self.height, np.arange(len(members)) * width, rows * width).reshape(
+            rows, -1
+        )
+
+    def _running_totals(self, members: np.ndarray, heights: np.ndarray, origins: np.ndarray, size: int) -> np.ndarray:
+        """Element origin + b + 76 is the sum of the heights up to bin b, give or take a constant.
+
+        A window's sum is then one subtraction, which is exact even though the int32 totals wrap around. Repeating
+        each total until the next peak fills the array at the speed of a copy, however fine the bins are.
         """
-        width = self.bins + 2 * BACKGROUND_REACH + 1
-        row, peaks = self._peaks_of(members, self.bins + BACKGROUND_REACH)
-        steps = row * width + self.bin[peaks] + (BACKGROUND_REACH + 1)
-        totals = np.zeros(len(peaks) + 1, dtype=np.int32)
-        np.cumsum(self.height[peaks], out=totals[1:])
-        return np.repeat(totals, np.diff(steps, prepend=0, append=rows * width)).reshape(rows, width)
-
-    def sp_spectra(self, members: np.ndarray, rows: int) -> np.ndarray:
-        """`[rows, bins]` float32."""
-        row, peaks = self._peaks_of(members, self.bins)
-        dense = np.zeros((rows, self.bins), dtype=np.float32)
-        dense[row, self.bin[peaks]] = self.sp_height[peaks]
-        return dense
-
-    def _peaks_of(self, members: np.ndarray, below: int) -> tuple[np.ndarray, np.ndarray]:
         counts = self.offsets[members + 1] - self.offsets[members]
         peaks = concatenated_ranges(self.offsets[members], counts)
-        inside = self.bin[peaks] < below
-        return row_of_each(counts)[inside], peaks[inside]
+        steps = np.repeat(origins, counts) + self.bin[peaks] + (BACKGROUND_REACH + 1)
+        totals = np.zeros(len(peaks) + 1, dtype=np.int32)
+        np.cumsum(heights[peaks], out=totals[1:])
+        return np.repeat(totals, np.diff(steps, prepend=0, append=size))
 
 
 def _bin_queries(queries: Queries, members: np.ndarray, settings: SearchSettings) -> tuple[np.ndarray, ...]:
@@ -100,7 +121,7 @@ def _bin_queries(queries: Queries, members: np.ndarray, settings: SearchSettings
         np.bincount(query[inside], minlength=len(members)),
         bins[inside],
         np.round(height[inside]).astype(np.int32),
-        (100 * value / tallest)[inside].astype(np.float32),
+        np.ceil(REGION_HEIGHT * value / tallest)[inside].astype(np.int32),
         end,
     )
 

@@ -42,6 +42,13 @@ class PeptideIndex:
         window *= np.arange(width, dtype=np.uint8) < self.length[rows, None]
         return window
 
+    def columns(self, rows: np.ndarray | slice, width: int, count: int) -> np.ndarray:
+        """`codes`, transposed as the kernels take them and padded to `[width, count]`."""
+        codes = self.codes(rows, width)
+        columns = np.zeros((width, count), dtype=codes.dtype)
+        columns[:, : len(codes)] = codes.T
+        return columns
+
     def sorted(self) -> Self:
         order = np.argsort(self.key)
         rows = (getattr(self, name)[order] for name in ("key", "start", "length", "is_decoy", "source"))

@@ -16,8 +16,9 @@ class IonModel:
     def __init__(self, settings: SearchSettings, alphabet: Alphabet) -> None:
         self.peaks = settings.peak_model
         self.loss_offsets = loss_offsets(settings)
+        self.offsets = sorted({offset for _, offset in self.terms(("b", 1))} | {-1, 1})  # all that `terms` can give
         masses = alphabet.masses(settings.fragment_mass_type)
-        self.masses = pad_rows(masses, padded_size(len(masses)))
+        self.masses = pad_rows(masses, padded_size(len(masses)))  # one shape for most alphabets
         self.grid = np.array([1 / settings.bin_width, 1 - settings.bin_offset, water_mass(settings.fragment_mass_type)])
 
     def series(self, fragment_charges: int) -> tuple[Series, ...]:

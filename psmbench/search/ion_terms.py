@@ -6,85 +6,98 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from psmbench.search.binning import BinnedPeaks
+from psmbench.search import kernels
+from psmbench.search.binning import BACKGROUND_REACH, REGION_HEIGHT, BinnedPeaks
 from psmbench.search.index import PeptideIndex
 from psmbench.search.ion_model import IonModel, padded_length
-from psmbench.search.kernels import TILE, XCORR_PER_HEIGHT, Series, ion_bins, subtract_background
+from psmbench.search.kernels import NO_ION, SHORT_CHUNK, gather, kernel
 from psmbench.search.queries import Queries
-from psmbench.search.xcorr import spectra_per_task
 from psmbench.support.compute import map_threads, pad_rows
 from psmbench.tables.psms import ION_TYPES
 
-Terms = tuple[tuple[tuple[str, int], ...], ...]  # for each series, `IonModel.terms`
-
 _SP_RUN_BONUS = 0.075
+_SP_HEIGHT = 100
+_IONS_PER_CALL = 1 << 14
 
 
 def ion_terms(
     queries: Queries, peaks: BinnedPeaks, model: IonModel, query: np.ndarray, peptides: PeptideIndex
 ) -> dict[str, np.ndarray]:
     """Each ion type's XCorr at height 50, `sp` and `ion_fraction`, for matches sorted by `query`."""
-    size = spectra_per_task(peaks.bins)
+    first_match = np.searchsorted(query, np.arange(len(queries) + 1))
 
     @jax.enable_x64()
     def measure(members: np.ndarray) -> np.ndarray:
         series = model.series(int(queries.fragment_charges[members[0]]))
-        terms = tuple(tuple(model.terms(one)) for one in series)
-        spectra = _subtract_background(peaks.running_totals(members, size))
-        sp_spectra, ends = jnp.asarray(peaks.sp_spectra(members, size)), pad_rows(peaks.end[members], size)
-        matches = np.arange(np.searchsorted(query, members[0]), np.searchsorted(query, members[-1], side="right"))
-        results = []
-        for tile in np.split(matches, np.arange(TILE, len(matches), TILE)):
-            codes = pad_rows(peptides.codes(tile, padded_length(int(peptides.length[tile].max()))), TILE)
-            row = pad_rows(np.searchsorted(members, query[tile]).astype(np.int32), TILE)
-            results.append(_measure(spectra, sp_spectra, ends, row, codes, model.masses, model.grid, series, terms))
-        return np.concatenate(results, axis=1)[:, : len(matches)]
+        matches = np.arange(first_match[members[0]], first_match[members[-1] + 1])
+        width = padded_length(int(peptides.length[matches].max()))
+        parts = []
+        for chunk in np.split(matches, np.arange(SHORT_CHUNK, len(matches), SHORT_CHUNK)):
+            codes, ends = peptides.columns(chunk, width, SHORT_CHUNK), pad_rows(peaks.end[query[chunk]], SHORT_CHUNK)
+            found = kernels.ion_bins(codes, model.masses, model.grid, ends, series, peaks.bin_type)
+            parts.append(np.stack(found)[..., : len(chunk)])
+        bins, counted = np.concatenate(parts, axis=3).transpose(0, 3, 1, 2)  # [matches, series, bonds]
 
-    parts = map_threads(measure, queries.groups(np.unique(query), size))
+        results = []
+        for few in peaks.in_strips(members):
+            rows = slice(first_match[few[0]] - matches[0], first_match[few[-1] + 1] - matches[0])
+            spectrum = np.searchsorted(few, query[matches[rows]])
+            results.append(_measure_strip(peaks, model, series, few, spectrum, bins[rows], counted[rows]))
+        return np.concatenate(results, axis=1)
+
+    per_task = max(SHORT_CHUNK // int(np.diff(first_match).max(initial=1)), 1)
+    parts = map_threads(measure, queries.groups(np.unique(query), per_task))
     *terms, matched_height, matched, in_runs = np.concatenate([np.zeros((len(ION_TYPES) + 3, 0)), *parts], axis=1)
     tried = 2.0 * (peptides.length - 1) * queries.fragment_charges[query]
-    return {name: XCORR_PER_HEIGHT * term for name, term in zip(ION_TYPES, terms, strict=True)} | {
-        "sp": matched_height * matched * (1 + _SP_RUN_BONUS * in_runs) / tried,
+    return {name: kernels.XCORR_PER_HEIGHT * term for name, term in zip(ION_TYPES, terms, strict=True)} | {
+        "sp": matched_height * (_SP_HEIGHT / REGION_HEIGHT) * matched * (1 + _SP_RUN_BONUS * in_runs) / tried,
         "ion_fraction": matched / tried,
     }
 
 
-_subtract_background = jax.jit(subtract_background)
+def _measure_strip(
+    peaks: BinnedPeaks,
+    model: IonModel,
+    series: tuple[kernels.Series, ...],
+    members: np.ndarray,
+    spectrum: np.ndarray,
+    bins: np.ndarray,
+    counted: np.ndarray,
+) -> np.ndarray:
+    """`[ion types + 3, matches]`: the terms, then Sp's matched height, matched ions and ions matched in a run."""
+    totals, origins = peaks.strip(members, peaks.height)
+    sp_totals, _ = peaks.strip(members, peaks.sp_height)
+    ion = np.flatnonzero(bins != NO_ION)
+    match, series_of = np.divmod(ion // bins.shape[2], len(series))
+    cell = origins[spectrum][match] + bins.ravel()[ion]
+
+    device_totals, offsets = jnp.asarray(totals), tuple(model.offsets)
+    values = np.zeros((len(offsets), len(cell)), dtype=np.float32)
+    for start in range(0, len(cell), _IONS_PER_CALL):
+        some = cell[start : start + _IONS_PER_CALL]
+        around = _around(device_totals, pad_rows(some, _IONS_PER_CALL), offsets)
+        values[:, start : start + len(some)] = np.asarray(around)[:, : len(some)]
+    values *= counted.ravel()[ion] != NO_ION
+
+    # bincount adds in the order of the ions, so a sum is the same whatever else is in the batch.
+    sums = [np.bincount(match * len(series) + series_of, row, len(bins) * len(series)) for row in values]
+    by_offset = dict(zip(offsets, np.reshape(sums, (len(offsets), len(bins), len(series))), strict=True))
+    terms = np.zeros((len(ION_TYPES), len(bins)))
+    for position, one in enumerate(series):
+        for name, offset in model.terms(one):
+            terms[ION_TYPES.index(name)] += by_offset[offset][:, position]
+
+    heights = sp_totals[cell + BACKGROUND_REACH + 1] - sp_totals[cell + BACKGROUND_REACH]
+    hit = np.flatnonzero(heights)
+    follows = (np.diff(ion[hit], prepend=-2) == 1) & (ion[hit] % bins.shape[2] > 0)
+    return np.vstack(
+        [terms, *(np.bincount(match[hit], weights, len(bins)) for weights in (heights[hit], None, follows))]
+    )
 
 
-@partial(jax.jit, static_argnames=("series", "terms"))
-def _measure(
-    spectra: jax.Array,
-    sp_spectra: jax.Array,
-    ends: jax.Array,
-    row: jax.Array,
-    codes: jax.Array,
-    masses: jax.Array,
-    grid: jax.Array,
-    series: tuple[Series, ...],
-    terms: Terms,
-) -> jax.Array:
-    size = spectra.shape[1]
-    bins, is_first = ion_bins(codes, masses, grid, series)
-    counts = is_first & (bins < jnp.minimum(ends[row], size - 1))
-
-    def look_up(table: jax.Array, where: jax.Array, wanted: jax.Array) -> jax.Array:
-        cells = row * size + jnp.clip(where, 0, size - 1)
-        values = table.ravel().at[cells].get(mode="promise_in_bounds", wrap_negative_indices=False)
-        return jnp.where(wanted & (where >= 0) & (where < size), values, 0)
-
-    # Adding bond by bond gives the same sums whatever the padding, and so whatever else is in the batch.
-    def add_bond(state: tuple, bond: tuple) -> tuple:
-        totals, matched_before = state
-        where, counted = bond
-        added = dict.fromkeys(ION_TYPES, jnp.zeros(TILE, dtype=jnp.float32))
-        for position, peaks in enumerate(terms):
-            for name, offset in peaks:
-                added[name] += look_up(spectra, where[position] + offset, counted[position])
-        heights = look_up(sp_spectra, where, where >= 0)
-        matched = heights > 0
-        for_sp = [sum(values.astype(jnp.float32)) for values in (heights, matched, matched & matched_before)]
-        return (totals + jnp.stack([*added.values(), *for_sp]), matched), None
-
-    start = jnp.zeros((len(ION_TYPES) + 3, TILE), dtype=jnp.float32), jnp.zeros((len(series), TILE), dtype=bool)
-    return jax.lax.scan(add_bond, start, (bins.swapaxes(0, 1), counts.swapaxes(0, 1)))[0][0]
+@partial(kernel, static_argnames="offsets")
+def _around(totals: jax.Array, cells: jax.Array, offsets: tuple[int, ...]) -> jax.Array:
+    """`[offsets, cells]`: the spectrum less its background, that many bins above each cell of a strip."""
+    shifted = jnp.maximum(cells + jnp.array(offsets, dtype=jnp.int32)[:, None], 0)
+    reach = BACKGROUND_REACH
+    return kernels.less_background(*(gather(totals, shifted + shift) for shift in (0, reach, reach + 1, 2 * reach + 1)))

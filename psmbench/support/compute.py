@@ -16,6 +16,10 @@ from psmbench.support.files import cache_folder
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# Compiler hints, which other backends ignore. Our own threads already fill the cores, so XLA should not split each
+# small operation between them as well.
+KERNEL_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
+
 
 def thread_count() -> int:
     """`PSMBENCH_THREADS`, or else the cores that this process may use, up to 8."""

@@ -8,8 +8,8 @@ from typing import Any
 from psmbench.confidence.assign import accepted
 from psmbench.formats.delimited import write_tsv
 from psmbench.formats.psms import read_psms
-from psmbench.formats.spectra import read_spectra
 from psmbench.formats.runs import Paths, path_list
+from psmbench.formats.spectra import read_spectra
 from psmbench.harness.registry import resolve_ranker
 from psmbench.rankers.rescoring import Rescored, rescore_table
 from psmbench.support.files import write_text

@@ -5,8 +5,8 @@ from typing import Any
 
 from psmbench.formats.fasta import read_fasta
 from psmbench.formats.psms import check_psm_output, write_psms
-from psmbench.formats.spectra import iter_spectra
 from psmbench.formats.runs import Paths
+from psmbench.formats.spectra import iter_spectra
 from psmbench.harness.registry import resolve_search_score
 from psmbench.search import engine
 from psmbench.search.database import DEFAULT_INDEX_MEMORY_MB
