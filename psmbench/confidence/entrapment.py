@@ -99,7 +99,7 @@ def _size_ratio(added: Proteome, originals: Proteome, enzyme: Enzyme) -> float:
         residues = _joined(proteome.sequences)
         lengths = _piece_lengths(residues, enzyme)
         distinct.append(np.unique(_piece_hashes(residues, lengths)[lengths >= _SHORTEST_PEPTIDE]))
-    new = len(np.setdiff1d(*distinct, assume_unique=True))
+    new = len(np.setdiff1d(distinct[0], distinct[1], assume_unique=True))
     if not new or not len(distinct[1]):
         raise InputError("the foreign proteins have no peptide that the dataset's own lack, so they can entrap nothing")
     return new / len(distinct[1])

@@ -1,0 +1,87 @@
+"""What a section is made of. All text is plain: the writers escape it for HTML, LaTeX and spreadsheets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import matplotlib.figure
+import pandas as pd
+
+MISSING = "\N{EN DASH}"
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    name: str  # of its files; a number is added if it is taken
+    caption: str
+    drawing: matplotlib.figure.Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    caption: str
+    frame: pd.DataFrame
+    formats: Mapping[str, str] = field(default_factory=dict)  # by column, such as "{:.1f}"; others: "{:,.0f}"
+    group: str | None = None  # a column that is shown as headings between the rows
+    verdicts: Sequence[str] = ()  # the columns that hold verdicts
+    data: pd.DataFrame | None = None  # the numbers for the TSV file, where `frame` holds them as text
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in self.frame if name != self.group]
+
+    def is_numeric(self, column: str) -> bool:
+        return column in self.formats or self.frame[column].dtype.kind in "iuf"
+
+    def rows(self) -> list[tuple[str | None, list[str]]]:
+        """Each row's cells as text, after the heading that opens its group, if it is the group's first."""
+        rows, last = [], None
+        for record in self.frame.to_dict("records"):
+            heading = str(record[self.group]) if self.group else None
+            cells = [shown(record[name], self.formats.get(name, "{:,.0f}")) for name in self.columns]
+            rows.append((heading if heading != last else None, cells))
+            last = heading
+        return rows
+
+
+@dataclass(frozen=True)
+class Cite:
+    key: str  # of `contents.REFERENCES`
+
+
+class Paragraph:
+    """Text, with citations and with figures and tables, which stand for their numbers."""
+
+    def __init__(self, *parts: str | Cite | Figure | Table) -> None:
+        self.parts = parts
+
+
+Block = Paragraph | Figure | Table
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def shown(value: Any, pattern: str = "{:,.0f}") -> str:
+    """A cell or a number in a sentence."""
+    if isinstance(value, str):
+        return value
+    return MISSING if pd.isna(value) else pattern.format(value)
+
+
+def percent(share: float) -> str:
+    """0.01 as 1%."""
+    return f"{100 * share:.3g}%"
+
+
+def listed(names: Sequence[str]) -> str:
+    """a, b and c."""
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

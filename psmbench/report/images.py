@@ -1,0 +1,45 @@
+"""Figures as files."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import BytesIO
+
+import matplotlib
+import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from psmbench.report.style import RC
+
+IMAGE_FORMATS = ("png", "svg", "pdf")
+_DPI = 300
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}  # so that equal results give equal files
+
+
+@contextmanager
+def figure_style() -> Iterator[None]:
+    """Draw and save figures inside this. The user's own matplotlib settings are set aside, and come back after."""
+    with matplotlib.style.context(["default", RC]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script; the SVG still has it
+        yield
+
+
+def image_bytes(figure: Figure, formats: Sequence[str] = IMAGE_FORMATS) -> dict[str, bytes]:
+    """The figure in each format, laid out once."""
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    figure.set_layout_engine("none")
+    # A palette holds all the colours of a line drawing, at a third of the size.
+    pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
+    images = {}
+    for kind in formats:
+        buffer = BytesIO()
+        if kind == "png":
+            pixels.quantize(method=Image.Quantize.MAXCOVERAGE).save(buffer, "png", dpi=(_DPI, _DPI))
+        else:
+            figure.savefig(buffer, format=kind, metadata=_UNDATED[kind])
+        images[kind] = buffer.getvalue()
+    return images

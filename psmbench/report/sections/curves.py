@@ -1,0 +1,84 @@
+"""Identifications against the q-value threshold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from psmbench.harness.records import LEVELS
+from psmbench.report.blocks import Figure, Section, listed
+from psmbench.report.style import DASHES, GUIDE, Panel, add_legend, draw_over_seeds, new_figure, pages
+from psmbench.report.view import CONTROLS, NOUNS, View
+
+
+@dataclass(frozen=True)
+class _Plot:
+    panel: Panel
+    level: str
+    lines: list[tuple[str, str, dict[str, Any]]]  # dataset, method, style
+
+
+def section(view: View) -> Section | None:
+    by_level = [_plots(view, level) for level in LEVELS]
+    if all(len(plots) <= 1 for plots in by_level):
+        by_level = [[plot for plots in by_level for plot in plots]]
+    figures = [_figure(view, page) for plots in by_level for page in pages(plots)]
+    return Section("Identifications", figures) if figures else None
+
+
+def _plots(view: View, level: str) -> list[_Plot]:
+    """A panel for each dataset; but searches of one dataset that only one method ranks share a panel."""
+    plots: list[_Plot] = []
+    searches: dict[tuple[str, str, str], list[str]] = {}
+    for label, dataset in view.datasets.items():
+        methods = view.methods(label, level)
+        if len(methods) == 1:
+            searches.setdefault((dataset.source, methods[0], (dataset.search or {}).get("score", "")), []).append(label)
+        elif methods:
+            plots.append(_Plot(view.panel(label), level, [(label, method, view.style(method)) for method in methods]))
+    for (_, method, score), labels in searches.items():
+        first = view.datasets[labels[0]]
+        if len(labels) == 1:
+            plots.append(_Plot(view.panel(first.label), level, [(first.label, method, view.style(method))]))
+        elif len(labels) <= len(DASHES):
+            lines = [
+                (
+                    label,
+                    method,
+                    view.style(method, linestyle=dash, gid=label.removeprefix(first.name).lstrip("/") or "default"),
+                )
+                for label, dash in zip(labels, DASHES, strict=False)
+            ]
+            plots.append(_Plot(Panel(f"{first.name}: {score or method}", first.simulated), level, lines))
+        else:
+            lines = [(label, method, view.style(method, linewidth=0.6)) for label in labels]
+            plots.append(_Plot(Panel(f"{first.name}: {len(labels)} {score} searches", first.simulated), level, lines))
+    return plots
+
+
+def _figure(view: View, plots: list[_Plot]) -> Figure:
+    drawing, axes = new_figure([plot.panel for plot in plots], "q-value threshold", height=2.1)
+    for axis, plot in zip(axes, plots, strict=True):
+        for dataset, method, style in plot.lines:
+            draw_over_seeds(axis, view.curve(dataset, method, plot.level), "q", "accepted", **style)
+        if searches := [line for line in axis.lines if line.get_gid()]:
+            axis.legend(searches, [str(line.get_gid()) for line in searches], loc="lower right", fontsize=5.5)
+        axis.axvline(view.datasets[plot.lines[0][0]].read_at_q, **GUIDE)
+        axis.set(xlim=(0, 0.1), ylim=_range(view, plot), ylabel=f"Accepted {NOUNS[plot.level]}")
+    add_legend(drawing)
+    levels = list(dict.fromkeys(plot.level for plot in plots))
+    caption = (
+        f"Target {listed([NOUNS[level] for level in levels])} accepted at each q-value threshold. Lines are means over "
+        "seeds and bands their range. The vertical line is where the leaderboard reads them. Count axes need not "
+        "start at zero."
+    )
+    if any(view.job(dataset, method).name in CONTROLS for plot in plots for dataset, method, _ in plot.lines):
+        caption += " Controls may be off the scale."
+    return Figure(f"curves-{levels[0]}" if len(levels) == 1 else "curves", caption, drawing)
+
+
+def _range(view: View, plot: _Plot) -> tuple[float, float]:
+    """Close around the methods that compete, so that their differences show."""
+    entries = [(dataset, method) for dataset, method, _ in plot.lines]
+    entries = [entry for entry in entries if view.job(*entry).name not in CONTROLS] or entries
+    least = min(view.count(*entry, plot.level) for entry in entries)
+    most = max(max(least, 10, *(job.curves[plot.level][-1] for job in view.entries[entry])) for entry in entries)
+    return max(0.0, least - 0.5 * (most - least) - 0.02 * most), most + 0.05 * (most - least) + 0.005 * most

@@ -1,0 +1,79 @@
+"""Which differences between methods are more than noise."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from psmbench.report.blocks import Block, Figure, Paragraph, Section, Table
+from psmbench.report.style import GUIDE, new_figure, pages, shortened
+from psmbench.report.view import CONTROLS, NOUNS, View
+
+
+def section(view: View) -> Section | None:
+    plots = [
+        (label, level)
+        for level in ("peptide", "protein")
+        for label in view.by_dataset("comparisons", level=level)
+        if len(_contenders(view, label, level)) > 1
+    ]
+    if not plots:
+        return None
+    figures = [_figure(view, page) for page in pages(plots, 8)]
+    table = _table(view, plots)
+    text = Paragraph(
+        "Counts move with the seed, and would move more with another experiment. Each interval here allows for both: "
+        "the variance over seeds, and a bootstrap over peptides that is paired between the two methods. ",
+        figures[0], " measures every method from the leader, and ", table, " says how many methods each one beats. "
+        "Intervals are not widened for the number of comparisons. Controls and rejected methods are left out.",
+    )  # fmt: skip
+    blocks: list[Block] = [text, *figures, table]
+    return Section("Differences and noise", blocks)
+
+
+def _contenders(view: View, dataset: str, level: str) -> list[str]:
+    """Best first."""
+    methods = [method for method in view.methods(dataset, level) if view.job(dataset, method).name not in CONTROLS]
+    sound = [method for method in methods if not view.is_invalid(dataset, method)]
+    return sorted(sound, key=lambda method: -view.count(dataset, method, level))
+
+
+def _figure(view: View, plots: list[tuple[str, str]]) -> Figure:
+    most = max(len(_contenders(view, *plot)) for plot in plots)
+    drawing, axes = new_figure([view.panel(label) for label, _ in plots], columns=2, height=0.75 + 0.13 * most)
+    for axis, (label, level) in zip(axes, plots, strict=True):
+        _draw(view, axis, label, level)
+    caption = "Difference from the leading method, with its paired 95% interval. An open circle is within noise."
+    return Figure("differences", caption, drawing)
+
+
+def _draw(view: View, axis: Axes, dataset: str, level: str) -> None:
+    methods = _contenders(view, dataset, level)
+    axis.plot(0, 0, "D", color=view.style(methods[0])["color"])
+    for place, method in enumerate(methods):
+        if found := view.comparison(dataset, method, methods[0], level):
+            colour = view.style(method)["color"]
+            axis.plot([found["low"], found["high"]], [place, place], color=colour)
+            axis.plot(
+                found["difference"], place, "o", color=colour, mfc="white" if found["call"] == "noise" else colour
+            )
+    axis.axvline(0, **GUIDE)
+    axis.set_yticks(range(len(methods)), [shortened(method, 28) for method in methods])
+    axis.set(ylim=(len(methods) - 0.5, -0.5), xlabel=f"Difference in {NOUNS[level]}")
+
+
+def _table(view: View, plots: list[tuple[str, str]]) -> Table:
+    rows = []
+    for label, level in plots:
+        methods = _contenders(view, label, level)
+        for method in methods:
+            calls = {
+                other: found["call"] for other in methods if (found := view.comparison(label, method, other, level))
+            }
+            rows.append(
+                {"Dataset": f"{view.marked(label)}, {NOUNS[level]}", "Method": method}
+                | {"Beats": [*calls.values()].count("more"), "Loses to": [*calls.values()].count("fewer")}
+                | {"Within noise of": ", ".join(other for other, call in calls.items() if call == "noise")}
+            )
+    pairs = view.table("comparisons").query("dataset == against_dataset").drop(columns=["against_dataset", "setting"])
+    data = pairs.assign(simulated=[view.datasets[label].simulated for label in pairs["dataset"]])
+    caption = "Each method against the others on the same data. The TSV file has every pair with its interval."
+    return Table("differences", caption, pd.DataFrame(rows), group="Dataset", data=data)

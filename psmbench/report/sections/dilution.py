@@ -1,0 +1,51 @@
+"""Total and known peptides along a dilution series."""
+
+import pandas as pd
+
+from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section, Table, percent
+from psmbench.report.lines import draw_methods
+from psmbench.report.style import add_legend, new_figure, use_log_x
+from psmbench.report.view import View
+
+_KINDS = {"total": "All peptides", "known": "Spiked peptides"}
+
+
+def section(view: View) -> Section | None:
+    blocks: list[Block] = []
+    for label, rows in view.by_dataset("dilution").items():
+        read = rows[rows["q"] == view.datasets[label].read_at_q]
+        blocks += [_figure(view, label, rows, read), _table(view, label, read)]
+    text = Paragraph(
+        "Peptides of the spiked proteins are known to be there, so their number measures sensitivity as the proteins "
+        "are diluted ", Cite("spivak-2012-xcorr"), ". Each run gets its own q-values.",
+    )  # fmt: skip
+    return Section("Dilution series", [text, *blocks]) if blocks else None
+
+
+def _figure(view: View, label: str, rows: pd.DataFrame, read: pd.DataFrame) -> Figure:
+    amounts = sorted(rows["fmol"].unique(), reverse=True)
+    examples = list(dict.fromkeys([amounts[0], amounts[(len(amounts) - 1) // 2]]))
+    details = [f"q ≤ {percent(read['q'].iloc[0])}", *(f"{fmol:.3g} fmol" for fmol in examples)]
+    drawing, axes = new_figure([view.panel(label, detail) for _ in _KINDS for detail in details], columns=len(details))
+    for row, (column, title) in enumerate(_KINDS.items()):
+        series, *curves = axes[row * len(details) : (row + 1) * len(details)]
+        draw_methods(view, series, read, "fmol", column, marker="o", markersize=2.5)
+        series.set(xlabel="Each spiked protein (fmol)", ylabel=title, ylim=(0, None))
+        if amounts[-1] > 0:
+            use_log_x(series)
+        for axis, fmol in zip(curves, examples, strict=True):
+            draw_methods(view, axis, rows[rows["fmol"] == fmol], "q", column)
+            axis.set(xlabel="q-value threshold", ylabel=title, xlim=(0, 0.1), ylim=(0, None))
+    add_legend(drawing)
+    caption = "All peptides (top) and those of the spiked proteins (bottom): along the series, and within single mixes."
+    return Figure(f"dilution-{label}", caption, drawing)
+
+
+def _table(view: View, label: str, read: pd.DataFrame) -> Table:
+    parts = []
+    for column, title in _KINDS.items():
+        counts = read.pivot_table(index="method", columns="fmol", values=column, sort=False)
+        counts = counts.sort_index(axis=1, ascending=False).rename(columns="{:.4g} fmol".format)
+        parts.append(counts.rename_axis("Method").reset_index().assign(Count=f"{title}, {view.marked(label)}"))
+    caption = f"Peptides accepted in each mix at q ≤ {percent(read['q'].iloc[0])}, as means over seeds."
+    return Table(f"dilution-{label}", caption, pd.concat(parts), group="Count")

@@ -1,0 +1,107 @@
+"""Fitted mixtures, and whether their probabilities are right."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section
+from psmbench.report.lines import draw_methods, metrics_table
+from psmbench.report.style import COLOURS, DASHES, GUIDE, add_legend, new_figure, pages
+from psmbench.report.view import View
+
+_GAPS = {"Gap": ("calibration_gap", "{:.3f}"), "Correct best matches": ("correct_winners", "{:,.0f}")}
+
+
+def section(view: View) -> Section | None:
+    mixtures = [
+        (label, rows)
+        for label, found in view.by_dataset("mixtures").items()
+        for _, rows in _first(found).groupby("charge")
+    ]
+    blocks: list[Block] = [_mixtures_figure(view, page) for page in pages(mixtures)]
+    calibrated = list(view.by_dataset("calibration"))
+    blocks += [_rates_figure(view, page) for page in pages(calibrated, 4)]
+    if calibrated:
+        caption = "Mean distance between computed and actual probability, over the tenths of the range from 0 to 1."
+        blocks.append(metrics_table(view, "calibration", caption, _GAPS))
+    text = Paragraph(
+        "A mixture model gives each match a probability, and from those predicts sensitivity and error without decoys ",
+        Cite("keller-2002"), ". A match is taken as correct by the known truth or, in a database that is nearly all "
+        "entrapment, if it is to any other protein.",
+    )  # fmt: skip
+    return Section("Probabilities", [text, *blocks]) if blocks else None
+
+
+def sensitivities(view: View, dataset: str) -> tuple[pd.DataFrame, float]:
+    """`correct_at_error` with a `sensitivity`, and its denominator: the most correct matches that any method has."""
+    total = pd.Series(
+        [view.metric(dataset, method, "correct_winners") for method in view.methods(dataset, "psm")]
+    ).max()
+    rows = view.table("correct_at_error", dataset=dataset)
+    return rows.assign(sensitivity=rows["correct"] / total), total
+
+
+def _first(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["job"] == rows["job"].iloc[0]]
+
+
+def _mixtures_figure(view: View, mixtures: list[tuple[str, pd.DataFrame]]) -> Figure:
+    panels = [view.panel(label, f"{rows['charge'].iloc[0]}+") for label, rows in mixtures]
+    drawing, axes = new_figure(panels, "Discriminant", "Target matches")
+    for axis, (_, rows) in zip(axes, mixtures, strict=True):
+        x = rows["discriminant"]
+        axis.bar(x, rows["targets"], x.diff().mean(), color="#d4d4d4")[0].set_label("all targets")
+        if rows["correct"].notna().all():
+            axis.step(x, rows["correct"], where="mid", color="black", linewidth=0.6, label="known to be correct")
+        axis.plot(x, rows["fitted_incorrect"], color=COLOURS[3], label="fitted: wrong (gamma)")
+        axis.plot(x, rows["fitted_correct"], color=COLOURS[0], label="fitted: correct (Gaussian)")
+        axis.set_yscale("symlog", linthresh=10)
+        axis.set_ylim(0, 1.5 * max(rows["targets"].max(), 10))
+        axis.yaxis.set_major_formatter("{x:,.0f}")
+    add_legend(drawing)
+    caption = (
+        f"The mixtures that {mixtures[0][1]['method'].iloc[0]} fitted for each charge, over the histogram of the "
+        "matches that it was fitted to. The count axis is logarithmic above 10."
+    )
+    return Figure("mixtures", caption, drawing)
+
+
+def _rates_figure(view: View, labels: list[str]) -> Figure:
+    drawing, axes = new_figure([view.panel(label) for label in labels for _ in range(3)], height=2.2)
+    for place, label in enumerate(labels):
+        calibration, tradeoff, rates = axes[3 * place : 3 * place + 3]
+        for method, rows in view.table("calibration", dataset=label).groupby("method", sort=False):
+            means = rows.groupby("point")[["computed", "actual"]].mean()
+            calibration.plot(means["computed"], means["actual"], **view.style(method))
+        calibration.axline((0, 0), slope=1, **GUIDE)
+        calibration.set(xlim=(0, 1), ylim=(0, 1.01), xlabel="Computed probability", ylabel="Actual share correct")
+        _draw_tradeoff(view, tradeoff, label)
+        _draw_rates(view, rates, _first(view.table("predicted_rates", dataset=label)))
+    add_legend(drawing)
+    caption = (
+        "Left: computed against actual probability, in windows of 100 matches. Middle: sensitivity at each true error, "
+        "with fixed filters as points; all methods share one denominator. Right: sensitivity and error of the first "
+        "method at each minimum probability, observed (solid) and as it predicts them (dotted)."
+    )
+    return Figure("probabilities", caption, drawing)
+
+
+def _draw_tradeoff(view: View, axis: Axes, label: str) -> None:
+    rows, total = sensitivities(view, label)
+    errors = {method: view.metric(label, method, "filter_error") for method in view.methods(label, "psm")}
+    filters = {method: error for method, error in errors.items() if pd.notna(error)}
+    draw_methods(view, axis, rows[~rows["method"].isin(filters)], "error", "sensitivity")
+    for (method, error), marker in zip(filters.items(), "osD^v" * len(filters), strict=False):
+        sensitivity = view.metric(label, method, "filter_correct") / total
+        axis.plot(error, sensitivity, **view.style(method, linestyle="none", marker=marker))
+    axis.set(xlim=(0, max([0.2, *(1.1 * error for error in filters.values())])), ylim=(0, 1.01))
+    axis.set(xlabel="True error", ylabel="Sensitivity")
+
+
+def _draw_rates(view: View, axis: Axes, rows: pd.DataFrame) -> None:
+    colour = view.style(rows["method"].iloc[0])["color"]
+    for rate in ("sensitivity", "error"):
+        axis.plot(rows["minimum"], rows[rate], color=colour)
+        axis.plot(rows["minimum"], rows[f"predicted_{rate}"], color=colour, linestyle=DASHES[2])
+    axis.text(0.05, 0.7, "sensitivity", fontsize=6.5)
+    axis.text(0.75, 0.12, "error", fontsize=6.5)
+    axis.set(xlim=(0, 1), ylim=(0, 1.01), xlabel="Minimum probability", ylabel="Share")
