@@ -63,8 +63,8 @@ class Cells:
                 self._columns[self.unnamed[-1]] = column
         if len(header) > 1:  # files joined end to end repeat the header
             self.keep(~(mask(pc.equal(columns[0], header[0])) & mask(pc.equal(columns[1], header[1]))))
-        if overflow and (name := self.find(*overflow)) and name != header[-1]:
-            self._gather_overflow(name)
+        if overflow and (open_ended := self.find(*overflow)) and open_ended != header[-1]:
+            self._gather_overflow(open_ended)
 
     def _gather_overflow(self, name: str) -> None:
         """For a column that is not the last, which is where the grid has put the extra cells."""

@@ -19,8 +19,8 @@ _TEXT_MARKS = {
     "SQT": r"(?m)^H\s+SQTGenerator|^S[ \t]+\d+([ \t]+\S+){7}",
     "MS2": r"(?m)^[ \t]*S[ \t]+\d+[ \t]+\d+",
     "FASTA": r"(?m)^[ \t]*>",
-    "table": r"[\t,;]",
 }
+_TABLE_HEADER = re.compile(r"(?i)(?!BEGIN IONS)\w[\w ]+(\t[^\t\n]+){3}")  # whatever the rows below look like
 
 
 def detect_format(path: PathLike, accepted: Collection[str], wanted: str) -> str:
@@ -30,10 +30,10 @@ def detect_format(path: PathLike, accepted: Collection[str], wanted: str) -> str
             start, found = "", "Parquet"
         else:
             start = read_start(path)
-            marks = _XML_ROOTS if start.startswith("<") else _TEXT_MARKS
-            found = next((name for name, pattern in marks.items() if re.search(pattern, start)), "")
+            marks = _XML_ROOTS if start.startswith("<") else {} if _TABLE_HEADER.match(start) else _TEXT_MARKS
+            found = next((name for name, pattern in marks.items() if re.search(pattern, start)), "table")
     if found in accepted:
         return found
-    if found in ("", "table"):
+    if found == "table":
         raise InputError(f"{path} does not hold {wanted}: it starts with {excerpt(start.splitlines()[0])}")
     raise InputError(f"{path} holds {found}, not {wanted}")

@@ -122,11 +122,11 @@ class Grid:
         names = [str(place) for place in range(len(self.layout.header))]
         table = arrow_csv.read_csv(
             pa.py_buffer(body),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=min(len(body) + 1, 2**28)),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**20),
             arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
         )
-        return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
+        return [column.combine_chunks() for column in table.columns]
 
     @cached_property
     def _numbered_rows(self) -> list[tuple[int, list[str]]]:

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from psmbench.formats.peak_lists import Block, PeakLines, checked_charge_bits, decimal_points, numbered
+from psmbench.formats.peak_lists import Block, Part, PeakLines, checked_charge_bits, decimal_points, numbered
 from psmbench.formats.runs import NO_SCAN, scans_in
 from psmbench.formats.strings import as_text, end_to_end, join, map_distinct, mask, parse_floats, split_at
 from psmbench.formats.text import Advance, PathLike, iter_blocks
@@ -125,13 +124,15 @@ def _parse(block: Block, default_charge: str) -> Spectra:
     )
 
 
-def iter_mgf(path: PathLike, advance: Advance | None = None) -> Iterator[Spectra]:
-    """The spectra as the file states them; `spectra.iter_spectra` names, numbers and sorts them."""
-    blocks = numbered(path, iter_blocks(path, _boundary, advance))
-    for first in blocks:
-        charge = _HEADER_CHARGE.search(_BEGIN.split(first.data, maxsplit=1)[0])
-        parse = partial(_parse, default_charge=charge[1].decode() if charge else "")
-        yield from map_threads(parse, chain([first], blocks))
+def mgf_parts(path: PathLike, advance: Advance | None = None) -> Iterator[Part]:
+    charge, in_header = "", True
+    for block in numbered(path, iter_blocks(path, _boundary, advance)):
+        if in_header:
+            begin = _BEGIN.search(block.data)
+            in_header = begin is None
+            if stated := _HEADER_CHARGE.search(block.data, 0, begin.start() if begin else len(block.data)):
+                charge = stated[1].decode()
+        yield partial(_parse, block, charge)
 
 
 def read_mgf_field(path: PathLike, key: str) -> list[str]:

@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from psmbench.chemistry.masses import PROTON
-from psmbench.formats.peak_lists import Block, PeakLines, checked_charge_bits, numbered
+from psmbench.formats.peak_lists import Block, Part, PeakLines, checked_charge_bits, numbered
 from psmbench.formats.text import Advance, PathLike, iter_blocks
-from psmbench.support.compute import map_threads
 from psmbench.support.ragged import concatenated_ranges, offsets_of
 from psmbench.tables.spectra import Spectra
 
@@ -23,18 +23,25 @@ class _Scan:
     row: int
     number: int
     mz: float
+    decimals: int
     seconds: float = math.nan
-    masses: list[tuple[int, float]] = field(default_factory=list)  # charge, M+H
+    masses: list[tuple[int, float, int]] = field(default_factory=list)  # charge, M+H, its decimals
     refined: bool = False  # by Bullseye, whose Z lines are better than the S line
 
     def precursors(self) -> dict[float, int]:
-        """The charges at each precursor m/z: the S line's, unless a Z line knows better."""
+        """The charges at each precursor m/z. Z lines give it, as in Tide, unless the S line says the same better."""
         found: dict[float, int] = {}
-        for charge, mass in self.masses:
+        for charge, mass, decimals in self.masses:
             mz = (mass - PROTON) / charge + PROTON if charge and mass > 0 else self.mz
-            mz = mz if self.refined or abs(mz - self.mz) > _ROUNDING else self.mz
+            prefers_s_line = len(self.masses) > 1 or self.decimals > decimals
+            if prefers_s_line and not self.refined and abs(mz - self.mz) <= _ROUNDING:
+                mz = self.mz
             found[mz] = found.get(mz, 0) | checked_charge_bits([charge])
         return found or {self.mz: 0}
+
+
+def _decimals(number: str) -> int:
+    return len(number.replace(",", ".").partition(".")[2].rstrip("0"))
 
 
 def _boundary(chunk: bytes) -> int:
@@ -59,9 +66,10 @@ def _scans(lines: PeakLines) -> list[_Scan]:
             continue
         try:
             if kind == "S":
-                scans.append(_Scan(row, int(np.uint32(fields[0])), _number(fields[2])))
+                scans.append(_Scan(row, int(np.uint32(fields[0])), _number(fields[2]), _decimals(fields[2])))
             elif kind == "Z":
-                scans[-1].masses.append((int(fields[0]), _number(fields[1]) if fields[1:] else 0.0))
+                mass = fields[1] if fields[1:] else "0"
+                scans[-1].masses.append((int(np.int32(fields[0])), _number(mass), _decimals(mass)))
             elif kind != "I":
                 raise ValueError(kind)
             elif fields[:1] in (["RTime"], ["RetTime"]):
@@ -102,6 +110,5 @@ def _parse(block: Block) -> Spectra:
     )
 
 
-def iter_ms2(path: PathLike, advance: Advance | None = None) -> Iterator[Spectra]:
-    """The spectra as the file states them; `spectra.iter_spectra` names, numbers and sorts them."""
-    return map_threads(_parse, numbered(path, iter_blocks(path, _boundary, advance)))
+def ms2_parts(path: PathLike, advance: Advance | None = None) -> Iterator[Part]:
+    return (partial(_parse, block) for block in numbered(path, iter_blocks(path, _boundary, advance)))

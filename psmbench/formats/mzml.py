@@ -4,13 +4,14 @@ import base64
 import math
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from psmbench.formats.limits import PEAKS
 from psmbench.formats.numpress import decode_linear, decode_positive_integers, decode_short_logged
-from psmbench.formats.peak_lists import checked_charge_bits
+from psmbench.formats.peak_lists import Part, checked_charge_bits
 from psmbench.formats.runs import NATIVE_ID_PATTERNS, scans_in
 from psmbench.formats.strings import as_text
 from psmbench.formats.text import Advance, PathLike, error_at, excerpt
@@ -134,8 +135,7 @@ def _gathered(spectra: list[_Spectrum]) -> Spectra:
     )
 
 
-def iter_mzml(path: PathLike, advance: Advance | None = None) -> Iterator[Spectra]:
-    """The MS2 spectra as the file states them; `spectra.iter_spectra` names, numbers and sorts them."""
+def mzml_parts(path: PathLike, advance: Advance | None = None) -> Iterator[Part]:
     groups: dict[str, _Terms] = {}
     spectra: list[_Spectrum] = []
     names = ("referenceableParamGroup", "spectrum", "chromatogram", "offset")  # the last two only to free them
@@ -146,7 +146,7 @@ def iter_mzml(path: PathLike, advance: Advance | None = None) -> Iterator[Spectr
             elif name == "spectrum" and (spectrum := _spectrum(path, element, groups)):
                 spectra.append(spectrum)
         if len(spectra) == _SPECTRA_PER_PART:
-            yield _gathered(spectra)
+            yield partial(_gathered, spectra)
             spectra = []
     if spectra:
-        yield _gathered(spectra)
+        yield partial(_gathered, spectra)

@@ -1,6 +1,6 @@
 """What MGF and MS2 share: lines of `m/z intensity` between lines that describe a spectrum."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -12,7 +12,10 @@ from pyarrow import csv
 from psmbench.formats.strings import end_to_end, mask, parse_floats, split_at
 from psmbench.formats.text import PathLike, error_at, excerpt
 from psmbench.support.errors import InputError
-from psmbench.tables.spectra import MAX_CHARGE, charge_bits
+from psmbench.tables.spectra import MAX_CHARGE, Spectra, charge_bits
+
+# Parses some of a file's spectra, on any thread. `spectra.iter_spectra` then names, numbers and sorts them.
+Part = Callable[[], Spectra]
 
 _NEWLINE = ord("\n")
 _STARTS_NUMBER = np.isin(np.arange(256), list(b"0123456789.+-"))

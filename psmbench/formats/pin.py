@@ -8,17 +8,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from psmbench.chemistry.masses import PROTON
+from psmbench.chemistry.proforma import Peptide
 from psmbench.formats.cells import Cells
 from psmbench.formats.feature_names import CHARGE_FEATURE, feature_names
-from psmbench.formats.notation import peptide_columns, protein_lists, unmodified_masses
+from psmbench.formats.notation import peptide_columns, protein_lists
 from psmbench.formats.psm_file import PsmFile, frame_of, runs_of
-from psmbench.formats.strings import join, mask
+from psmbench.formats.strings import join, map_distinct, mask
 from psmbench.formats.text import PathLike
 from psmbench.support.errors import InputError
 from psmbench.tables.spectra import MAX_CHARGE
 
 PROTEIN_COLUMN = ("Proteins", "Protein", "proteinId1", "proteinIds", "proteinId")
 _LONGEST_RUN_MINUTES = 360
+_PEPTIDES_WEIGHED = 500
 
 
 def read_peptides(cells: Cells, name: str) -> dict[str, pa.Array]:
@@ -54,7 +56,7 @@ def read_pin(path: PathLike) -> PsmFile:
     if file_name:
         columns["run"] = runs_of(cells.text(file_name))
     masses = {ours: cells.numbers(name) for ours, name in (("exp_mass", exp_mass), ("calc_mass", calc_mass)) if name}
-    columns |= _neutral(masses, columns["sequence"])
+    columns |= _neutral(masses, columns["peptide"])
     notes = []
     if time:
         times = cells.numbers(time)
@@ -98,13 +100,23 @@ def _is_decoy(cells: Cells, name: str) -> np.ndarray:
     return labels != 1
 
 
-def _neutral(masses: dict[str, np.ndarray], sequences: pa.Array) -> dict[str, np.ndarray]:
-    """Most engines write M+H, a few the neutral mass. The unmodified peptides tell which."""
+def _neutral(masses: dict[str, np.ndarray], peptides: pa.Array) -> dict[str, np.ndarray]:
+    """Most engines write M+H, a few the neutral mass. A sample of the peptides tells which."""
     if not masses:
         return {}
-    excess = masses.get("calc_mass", masses.get("exp_mass")) - unmodified_masses(sequences)
+    last = pc.max(peptides.take(pc.bottom_k_unstable(peptides, _PEPTIDES_WEIGHED)))  # the same in any row order
+    rows = mask(pc.less_equal(peptides, last))
+    weighed = map_distinct(_mass, peptides.filter(rows), pa.float64()).to_numpy()
+    excess = masses["calc_mass" if "calc_mass" in masses else "exp_mass"][rows] - weighed
     is_neutral = np.count_nonzero(np.abs(excess) < 0.1) > 2 * np.count_nonzero(np.abs(excess - PROTON) < 0.1)
     return masses if is_neutral else {name: mass - PROTON for name, mass in masses.items()}
+
+
+def _mass(peptide: str) -> float:
+    try:
+        return Peptide.parse(peptide).mass
+    except InputError:
+        return np.nan
 
 
 def _one_hot_charges(features: dict[str, np.ndarray], rows: int) -> np.ndarray:

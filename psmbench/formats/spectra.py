@@ -1,27 +1,32 @@
 """Spectra from MGF, MS2 and mzML files."""
 
 import logging
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
 from psmbench.formats.detect import detect_format
 from psmbench.formats.limits import PEAKS
-from psmbench.formats.mgf import iter_mgf, read_mgf_field, write_mgf
-from psmbench.formats.ms2 import iter_ms2
+from psmbench.formats.mgf import mgf_parts, read_mgf_field, write_mgf
+from psmbench.formats.ms2 import ms2_parts
+from psmbench.formats.peak_lists import Part
 from psmbench.formats.runs import SPARE_SCANS_FROM, Paths, ScanNumbers, path_list, run_names
 from psmbench.formats.text import Advance, PathLike
+from psmbench.support.compute import map_threads
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import offsets_of, row_of_each
 from psmbench.tables.spectra import Spectra
 
-__all__ = ["iter_spectra", "read_annotations", "read_spectra", "write_mgf"]
+__all__ = ["iter_spectra", "read_annotations", "read_spectra", "spectrum_files", "write_mgf"]
 
 logger = logging.getLogger(__name__)
 
+_FILE_NAME = re.compile(r"(?i)[^.].*\.(mgf|ms2|mzml)(\.(gz|xz|bz2))?")
 _REPORTS = {
     "empty": "%s: spectra without peaks: %d",
     "no precursor": "%s: spectra left out for having no precursor m/z: %d",
@@ -30,17 +35,28 @@ _REPORTS = {
 }
 
 
+def spectrum_files(paths: Paths) -> list[Path]:
+    """The files that `paths` name. A folder stands for the MGF, MS2 and mzML files directly inside it, by name."""
+    files = []
+    for path in path_list(paths, "spectra"):
+        found = sorted(file for file in path.glob("*") if _FILE_NAME.fullmatch(file.name)) if path.is_dir() else [path]
+        if not found:
+            raise InputError(f"the folder {path} has no .mgf, .ms2 or .mzML file")
+        files += found
+    return path_list(files, "spectra")
+
+
 def iter_spectra(paths: Paths, *, max_peaks: int = 4_000_000, advance: Advance | None = None) -> Iterator[Spectra]:
     """The MS2 spectra of these files, in order, in batches of at most `max_peaks` peaks (or one spectrum).
 
     `advance` is called with the number of bytes of the files, as stored, read since its last call.
     """
-    files = path_list(paths, "spectra")
-    formats = [detect_format(path, ("MGF", "MS2", "mzML"), "spectra (MGF, MS2 or mzML)") for path in files]
+    files = spectrum_files(paths)
+    parsed = map_threads(lambda task: (task[0], task[1] and task[1]()), _parts(files, advance))
     batch: list[Spectra] = []
     room = max_peaks
-    for path, kind, run in zip(files, formats, run_names(files), strict=True):
-        for part in _iter_run(path, kind, run, advance):
+    for run, (path, results) in zip(run_names(files), groupby(parsed, lambda result: result[0]), strict=True):
+        for part in _finish_run(path, run, (spectra for _, spectra in results if spectra)):
             while len(part.mz) > room and len(part):
                 fitting = max(int(np.searchsorted(part.offsets, room, side="right")) - 1, 0 if batch else 1)
                 yield Spectra.concatenate([*batch, part.take(np.arange(fitting))])
@@ -60,20 +76,27 @@ def read_spectra(paths: Paths) -> Spectra:
 def read_annotations(path: PathLike, key: str = "SEQ") -> list[str]:
     """The `SEQ=` text of each spectrum that `read_spectra` gives for an MGF; empty where there is none."""
     detect_format(path, ("MGF",), "annotated spectra (MGF)")
-    kept = np.concatenate([part.precursor_mz > 0 for part in iter_mgf(path)])
+    kept = np.concatenate([part().precursor_mz > 0 for part in mgf_parts(path)])
     return [value for value, keep in zip(read_mgf_field(path, key), kept, strict=True) if keep]
 
 
-def _iter_run(path: Path, kind: str, run: str, advance: Advance | None) -> Iterator[Spectra]:
-    if kind == "mzML":
-        from psmbench.formats.mzml import iter_mzml
+def _parts(files: list[Path], advance: Advance | None) -> Iterator[tuple[Path, Part | None]]:
+    formats = [detect_format(path, ("MGF", "MS2", "mzML"), "spectra (MGF, MS2 or mzML)") for path in files]
+    for path, kind in zip(files, formats, strict=True):
+        if kind == "mzML":
+            from psmbench.formats.mzml import mzml_parts
 
-        parts = iter_mzml(path, advance)
-    else:
-        parts = (iter_mgf if kind == "MGF" else iter_ms2)(path, advance)
+            parts = mzml_parts(path, advance)
+        else:
+            parts = (mgf_parts if kind == "MGF" else ms2_parts)(path, advance)
+        yield path, None  # so that a file without spectra is noticed
+        yield from ((path, part) for part in parts)
+
+
+def _finish_run(path: Path, run: str, parts: Iterable[Spectra]) -> Iterator[Spectra]:
     numbers = ScanNumbers()
     counts: Counter[str] = Counter()
-    for part in filter(len, parts):
+    for part in parts:
         part = replace(part, run=np.full(len(part), run, dtype=object), scan=numbers.assign(part.scan))
         PEAKS.check(part.peak_counts.max(), f"{path}: scan {part.scan[part.peak_counts.argmax()]}")
         has_precursor = np.isfinite(part.precursor_mz) & (part.precursor_mz > 0)

@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 PathLike = str | os.PathLike[str]
 Advance = Callable[[float], None]
 
-CHUNK_BYTES = 2**21
+CHUNK_BYTES = 2**22
 PARQUET_MAGIC = b"PAR1"
 _ANY_EXPANSION_BELOW = 2**26  # small files may be as repetitive as they like
 _DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], Any]] = {

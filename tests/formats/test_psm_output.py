@@ -15,7 +15,7 @@ from psmbench.tables.psms import PsmTable
 SHIFT = st.sampled_from([0.0, 0.0, 15.9949, -17.02655])
 ROW = st.fixed_dictionaries(
     {
-        "run": st.sampled_from(["001", "a.1", "=run", "é x"]),
+        "run": st.sampled_from(["001", "a.1", "=run", "é x", "S"]),
         "scan": st.integers(0, 3),
         "charge": st.integers(1, 4),
         "rank": st.integers(1, 5),

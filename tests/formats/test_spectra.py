@@ -39,7 +39,7 @@ def assert_same(first, second):
 def test_each_format_gives_the_same_spectra(read, content):
     spectra = read(content)
     assert list(spectra.scan) == [17, 21]
-    assert list(spectra.precursor_mz) == [445.12, 512.3]
+    assert list(spectra.precursor_mz) == pytest.approx([445.12, 512.3], abs=1e-4)
     assert list(spectra.charges) == [charge_bits([2]), charge_bits([2, 3])]
     np.testing.assert_allclose(spectra.retention_time, [61.5, np.nan])
     assert list(spectra.offsets) == [0, 2, 5]
@@ -116,6 +116,19 @@ def test_ms2_z_lines_of_other_masses_are_spectra_of_their_own(read):
     np.testing.assert_allclose(spectra.precursor_mz, [500, 500.5])
     assert list(spectra.mz) == [100, 100]
     assert len(set(spectra.scan)) == 2
+
+
+def test_ms2_precursor_comes_from_the_more_exact_line(read):
+    spectra = read("S\t1\t1\t410.20\nZ\t3\t1228.58\n100 1\nS\t2\t2\t410.1991\nZ\t3\t1228.58\n100 1\n")
+    np.testing.assert_allclose(spectra.precursor_mz, [410.1982, 410.1991], rtol=0, atol=5e-5)
+
+
+def test_a_folder_stands_for_its_spectra_files(tmp_path):
+    with pytest.raises(InputError, match=r"has no \.mgf"):
+        read_spectra(tmp_path)
+    for name in ("b.MGF", "a.mgf", "._a.mgf", "notes.txt"):
+        (tmp_path / name).write_text(entry())
+    assert list(read_spectra(tmp_path).run) == ["a", "b"]
 
 
 def numpress_array(kind, values):
@@ -250,7 +263,7 @@ def test_real_ms2_agrees_with_pyteomics(data, name):
     with ms2.MS2(str(data / name)) as reader:
         theirs = list(reader)
     assert_same_peaks(spectra, theirs)
-    assert list(spectra.precursor_mz) == [other["params"]["precursor m/z"] for other in theirs]
+    np.testing.assert_allclose(spectra.precursor_mz, [other["params"]["precursor m/z"] for other in theirs], atol=0.02)
     assert list(spectra.charges) == [charge_bits([int(z) for z in other["params"]["charge"]]) for other in theirs]
 
 
