@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import expit, gammaincinv, gammaln, logit
+from scipy.special import expit, gammaincinv, gammaln, logit, ndtri
 
 _IMPOSSIBLE = -60.0  # the log odds that stands for the paper's "fixed at 0", and still leaves an order
 _LEAST_SLOPE = 0.05  # of the log odds, per standard deviation of the wrong matches
@@ -14,7 +14,7 @@ _TOLERANCE = 1e-3
 _QUANTILES = np.array([0.5, 0.85, 0.99])
 _SHAPES = np.geomspace(400, 2, 24)  # from nearly Gaussian to nearly exponential
 
-GammaFit = Literal["upper-half", "moments"]
+CurveFit = Literal["flanks", "moments"]
 
 
 @dataclass(frozen=True)
@@ -53,17 +53,19 @@ def fit_mixture(
     values: np.ndarray,
     ntt: np.ndarray,
     is_decoy: np.ndarray,
-    gamma_fit: GammaFit = "upper-half",
+    curve_fit: CurveFit = "moments",
     broader: Mixture | None = None,
 ) -> Mixture:
     """EM, starting from `broader` if given. Decoys count as wrong throughout, and take no part in the prior."""
     order = np.argsort(values, kind="stable")
     values, ntt, is_target = values[order], ntt[order], ~is_decoy[order]
     correct = is_target * (expit(broader.log_odds(values, ntt)) if broader else _first_guess(values, ntt, ~is_target))
-    fit_gamma = _gamma_by_moments if gamma_fit == "moments" else _gamma_by_upper_half
+    fit_gamma, fit_gaussian = (
+        (_gamma_by_moments, _moments) if curve_fit == "moments" else (_gamma_by_upper_half, _gaussian_by_lower_half)
+    )
     for _ in range(_ITERATIONS):
         shape, scale, shift = fit_gamma(values, 1 - correct + 1e-12)
-        mean, variance = _moments(values, correct + 1e-12)
+        mean, variance = fit_gaussian(values, correct + 1e-12)
         if broader:
             own = correct.sum() / (correct.sum() + _BORROWED)
             mean, variance = own * mean + (1 - own) * broader.mean, own * variance + (1 - own) * broader.sd**2
@@ -83,21 +85,6 @@ def fit_mixture(
         if np.abs(correct - previous).max() < _TOLERANCE:
             break
     return mixture
-
-
-def share_between_charges(log_odds: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
-    """Scale the probabilities of one spectrum's charges by (1 - prod(1 - p)) / sum(p), in log odds throughout."""
-    if not len(spectrum):
-        return log_odds
-    p = expit(np.clip(log_odds, -300, 300))
-    log_none = np.bincount(spectrum, -np.logaddexp(0, np.clip(log_odds, -300, 300)))[spectrum]
-    # sum(p) - p would lose a tiny runner-up to rounding, so the likely charges are summed apart.
-    likely = p > 0.5
-    others = (np.bincount(spectrum, p * likely)[spectrum] - p * likely) + (
-        np.bincount(spectrum, p * ~likely)[spectrum] - p * ~likely
-    )
-    shared = np.log(p) + np.log(-np.expm1(log_none)) - np.log(others + p * np.exp(log_none))
-    return np.where(np.bincount(spectrum)[spectrum] > 1, shared, log_odds)
 
 
 def predicted_sensitivity_and_error(probabilities: np.ndarray, thresholds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -128,13 +115,23 @@ def _gamma_by_upper_half(ascending: np.ndarray, weights: np.ndarray) -> tuple[fl
 
     Only the upper half is ever used, and the logarithm of a small XCorr gives a long lower tail that no gamma has.
     """
-    low, middle, high = np.interp(_QUANTILES, (np.cumsum(weights) - weights / 2) / weights.sum(), ascending)
+    low, middle, high = _quantiles(ascending, weights, _QUANTILES)
     unit = gammaincinv(_SHAPES[:, None], _QUANTILES)
     lopsidedness = (unit[:, 2] - unit[:, 0]) / (unit[:, 1] - unit[:, 0])
     shape = float(np.interp((high - low) / max(middle - low, 1e-9), lopsidedness, _SHAPES))
     unit_low, _, unit_high = gammaincinv(shape, _QUANTILES)
     scale = float(max(high - low, 1e-6) / (unit_high - unit_low))
     return shape, scale, float(low - scale * unit_low)
+
+
+def _gaussian_by_lower_half(ascending: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The mean and variance that match the median and the 5% quantile: the side on which probabilities are decided."""
+    low, median = _quantiles(ascending, weights, np.array([0.05, 0.5]))
+    return float(median), float((median - low) / ndtri(0.95)) ** 2
+
+
+def _quantiles(ascending: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    return np.interp(levels, (np.cumsum(weights) - weights / 2) / weights.sum(), ascending)
 
 
 def _moments(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:

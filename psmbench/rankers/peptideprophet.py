@@ -10,7 +10,8 @@ from scipy.special import expit
 
 from psmbench.rankers.base import Model, Ranker
 from psmbench.rankers.candidates import Candidates
-from psmbench.rankers.mixture import GammaFit, Mixture, fit_mixture, share_between_charges
+from psmbench.rankers.charge_rules import choose_between_charges, has_rivals, prior_corrections, share_between_charges
+from psmbench.rankers.mixture import CurveFit, Mixture, fit_mixture
 from psmbench.rankers.sequest_scores import (
     PUBLISHED,
     TERMS,
@@ -50,7 +51,8 @@ class PeptideProphet(Ranker):
     # "auto" is "published" where the table has XCorr and deltaCn, and "extended" elsewhere.
     discriminant: Literal["auto", "published", "refitted", "extended"] = "auto"
     refits: int = Field(4, ge=1)
-    gamma_fit: GammaFit = "upper-half"  # "moments" is the paper's
+    curve_fit: Literal["auto", "flanks", "moments"] = "auto"  # "flanks" with decoys, else the paper's "moments"
+    charge_rule: Literal["exclusive", "paper"] = "exclusive"  # for a spectrum searched at several charges
     use_decoys: bool = True  # if there are any, as matches known to be wrong
     use_termini: bool = True
 
@@ -80,14 +82,22 @@ class PeptideProphet(Ranker):
             start = _discriminant(discriminant_terms(train), charge_class(train), PUBLISHED) if has_sequest else None
             weights = self._refit(hits, (sign * train.features[:, column] if start is None else start)[rows])
         values = _discriminant(hits.terms, hits.kind, weights)
-        pooled, by_charge = _fit_mixtures(hits, values, self.gamma_fit)
+        pooled, by_charge = _fit_mixtures(hits, values, self._curve_fit(hits))
+        odds = _log_odds(pooled, by_charge, values, hits.ntt, hits.charge)
+        corrections = prior_corrections(odds, train.spectrum[rows], hits.charge, hits.is_decoy)
+
+        def reconcile(odds: np.ndarray, spectrum: np.ndarray, charges: np.ndarray) -> np.ndarray:
+            if self.charge_rule == "paper":
+                return share_between_charges(odds, spectrum)
+            correction = np.array([corrections.get(charge, 0.0) for charge in range(charges.max() + 1)])[charges]
+            return choose_between_charges(odds + correction * has_rivals(spectrum), spectrum)
 
         def columns(candidates: Candidates) -> dict[str, np.ndarray]:
             values, ntt = _discriminant(terms(candidates), charge_class(candidates), weights), self._ntt(candidates)
             top = hits_of(candidates)
             odds = _log_odds(pooled, by_charge, values[top], ntt[top], charges_of(candidates)[top])
             scores = np.full(len(candidates), _NOT_A_TOP_HIT)
-            scores[top] = share_between_charges(odds, candidates.spectrum[top])
+            scores[top] = reconcile(odds, candidates.spectrum[top], charges_of(candidates)[top])
             return {"score": scores, "probability": expit(scores), "discriminant": values, "ntt": ntt}
 
         details = {
@@ -104,6 +114,10 @@ class PeptideProphet(Ranker):
             lambda candidates: {name: values for name, values in columns(candidates).items() if name != "score"},
         )
 
+    def _curve_fit(self, hits: _Hits) -> CurveFit:
+        """Without decoys nothing holds the gamma's flank in place, and the Gaussian's can creep over it."""
+        return self.curve_fit if self.curve_fit != "auto" else "flanks" if hits.is_decoy.any() else "moments"
+
     def _ntt(self, candidates: Candidates) -> np.ndarray:
         return enzymatic_termini(candidates) if self.use_termini else np.full(len(candidates), 2)
 
@@ -111,7 +125,7 @@ class PeptideProphet(Ranker):
         """The paper's proposal: weigh the matches by their probabilities, derive a discriminant, and repeat."""
         for _ in range(self.refits):
             correct = (
-                expit(_log_odds(*_fit_mixtures(hits, values, self.gamma_fit), values, hits.ntt, hits.charge))
+                expit(_log_odds(*_fit_mixtures(hits, values, self._curve_fit(hits)), values, hits.ntt, hits.charge))
                 * ~hits.is_decoy
             )
             overall = _fisher_weights(hits.terms, correct)
@@ -167,16 +181,16 @@ def _fisher_weights(terms: np.ndarray, correct: np.ndarray) -> np.ndarray | None
     return np.append(weights, -centre) / (spread or 1.0)
 
 
-def _fit_mixtures(hits: _Hits, values: np.ndarray, gamma_fit: GammaFit) -> tuple[Mixture, dict[int, Mixture]]:
+def _fit_mixtures(hits: _Hits, values: np.ndarray, curve_fit: CurveFit) -> tuple[Mixture, dict[int, Mixture]]:
     """One mixture of all charges, and one for each charge that has enough targets."""
     if np.ptp(values) == 0:
         raise TooLittleData("every match has the same discriminant")
-    pooled = fit_mixture(values, hits.ntt, hits.is_decoy, gamma_fit)
+    pooled = fit_mixture(values, hits.ntt, hits.is_decoy, curve_fit)
     by_charge = {}
     for charge, count in enumerate(np.bincount(hits.charge[~hits.is_decoy])):
         if count >= _LEAST_HITS:
             own = hits.charge == charge
-            by_charge[charge] = fit_mixture(values[own], hits.ntt[own], hits.is_decoy[own], gamma_fit, pooled)
+            by_charge[charge] = fit_mixture(values[own], hits.ntt[own], hits.is_decoy[own], curve_fit, pooled)
     return pooled, by_charge
 
 
