@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from psmbench.cli import check, infer, log, methods, plot, report, rescore, run, search
+from psmbench.cli import check, denovo, genome, infer, log, methods, plot, report, rescore, run, search
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.version import VERSION
 
@@ -19,6 +19,9 @@ app.command()(methods.methods)
 app.command()(search.search)
 app.command()(rescore.rescore)
 app.command()(infer.infer)
+app.command()(denovo.denovo)
+app.command()(denovo.denovo_train)
+app.command()(genome.simulate_genome)
 app.command()(plot.plot)
 
 

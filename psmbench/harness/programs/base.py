@@ -103,7 +103,7 @@ class Program(Method):
         """The `score` column of some tables, by their SpecId or PSMId."""
         parts = []
         for path in paths:
-            cells = Cells(path)
+            cells = Cells(path, overflow=("proteinIds", "Proteins"))
             identifier, score = cells.find("SpecId", "PSMId"), cells.find(self.score, f"mokapot {self.score}")
             if not (identifier and score):
                 raise InputError(f"the program's {path.name} needs the columns SpecId and {self.score}")

@@ -1,0 +1,108 @@
+"""What moved between a baseline and a run, and whether that is more than noise."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import sqrt
+from statistics import fmean
+from typing import Literal
+
+from psmbench.harness.gate.baseline import Baseline, DatasetFigures, Figures, figures_of
+from psmbench.harness.gate.noise import allowance
+from psmbench.harness.results import Results
+
+Call = Literal["ok", "better", "new", "worse", "missing", "failed", "differs"]
+REGRESSIONS = ("worse", "missing", "failed")
+
+TOLERANCE = 0.01  # of a count: a smaller fall always passes
+_FALSE_ALARMS = 0.05  # the nominal chance that noise alone fails a whole check, shared among its comparisons
+_PRIOR_SPREAD = 0.3  # between seeds, as a share of a count's Poisson spread
+_ERROR_TOLERANCE = 0.25  # of the claimed FDR: a smaller rise always passes
+
+
+@dataclass(frozen=True)
+class Finding:
+    dataset: str
+    method: str
+    level: str
+    call: Call
+    measure: Literal["identifications", "audited error"] = "identifications"
+    before: float | None = None  # means over seeds
+    after: float | None = None
+    allowed: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    suite: str
+    findings: tuple[Finding, ...]
+
+    @property
+    def exit_status(self) -> int:
+        """1 for a regression, 2 if something could not be compared, and otherwise 0."""
+        calls = {finding.call for finding in self.findings}
+        return 1 if calls.intersection(REGRESSIONS) else 2 if "differs" in calls else 0
+
+    @property
+    def passed(self) -> bool:
+        return self.exit_status == 0
+
+
+def compare(baseline: Baseline, results: Results, tolerance: float = TOLERANCE) -> Comparison:
+    now = figures_of(results)
+    current = {figures.id: figures for figures in now.results}
+    old_data, new_data = ({entry.label: entry for entry in side.datasets} for side in (baseline, now))
+    unfinished = {(job.dataset, job.method): job for job in reversed(results.jobs) if job.status != "done"}
+    risk = _FALSE_ALARMS / sum(1 + bool(figures.errors) for figures in baseline.results)
+    findings = []
+    for old in baseline.results:
+        new, before = current.pop(old.id, None), fmean(old.ids)
+        if job := unfinished.get((old.dataset, old.method)):
+            call: Call = "missing" if job.status == "skipped" else "failed"
+            findings.append(Finding(*old.id, call, before=before, note=f"seed {job.seed} {job.status}: {job.reason}"))
+        elif new is None:
+            findings.append(Finding(*old.id, "missing", before=before, note="the run has no such result"))
+        elif changes := _changes(old_data[old.dataset], new_data[old.dataset], old, new):
+            findings.append(Finding(*old.id, "differs", note=f"not compared: {'; '.join(changes)}"))
+        else:
+            findings += _moves(old, new, old_data[old.dataset].q, tolerance, risk)
+    findings += [Finding(*new.id, "new", after=fmean(new.ids), note="not in the baseline") for new in current.values()]
+    return Comparison(baseline.suite, tuple(findings))
+
+
+def _changes(old_data: DatasetFigures, new_data: DatasetFigures, old: Figures, new: Figures) -> list[str]:
+    changes = ["the data differ from the baseline's"] if old_data.data != new_data.data else []
+    for what, before, after in (
+        ("the dataset's", (f"q = {old_data.q}", *old_data.settings), (f"q = {new_data.q}", *new_data.settings)),
+        ("the method's", old.settings, new.settings),
+    ):
+        if set(before) != set(after):
+            changes.append(f"{what} settings differ (was {_only_in(before, after)}; is {_only_in(after, before)})")
+    return changes
+
+
+def _only_in(lines: Sequence[str], others: Sequence[str]) -> str:
+    return ", ".join(line for line in lines if line not in others) or "the default"
+
+
+def _moves(old: Figures, new: Figures, q: float, tolerance: float, risk: float) -> Iterator[Finding]:
+    def noise(before: Sequence[float], after: Sequence[float], prior_sd: float) -> float:
+        by_seed = (dict(zip(old.seeds, before, strict=True)), dict(zip(new.seeds, after, strict=True)))
+        return 0.0 if old.deterministic else allowance(*by_seed, prior_sd=prior_sd, risk=risk)
+
+    count, now = fmean(old.ids), fmean(new.ids)
+    allowed = max(tolerance * count, noise(old.ids, new.ids, _PRIOR_SPREAD * sqrt(count)))
+    yield Finding(*old.id, _call(count - now, allowed), "identifications", count, now, allowed)
+    if old.errors and new.errors:
+        error, now, accepted = fmean(old.errors), fmean(new.errors), max(count, 1)
+        wrong = max(error, q) * accepted
+        # The error is a count of a few wrong matches, so two more of them are never a trend.
+        least = max(_ERROR_TOLERANCE * q, 2.01 / accepted)
+        allowed = max(least, noise(old.errors, new.errors, 2 * _PRIOR_SPREAD * sqrt(wrong) / accepted))
+        yield Finding(*old.id, _call(now - error, allowed), "audited error", error, now, allowed)
+    elif old.errors and min(new.ids):
+        yield Finding(*old.id, "missing", "audited error", fmean(old.errors), note="the run was not audited")
+
+
+def _call(loss: float, allowed: float) -> Call:
+    return "worse" if loss > allowed else "better" if -loss > allowed else "ok"

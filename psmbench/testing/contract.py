@@ -1,0 +1,101 @@
+"""What every method must do for a comparison with others to be fair.
+
+Each `check_` function takes what a suite takes (a name or `file.py:Name`), or the class, function or estimator itself,
+and raises an `AssertionError` that says which promise was broken.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from psmbench.confidence.assign import accepted, assign_confidence
+from psmbench.harness.registry import (
+    Params,
+    describe_error,
+    resolve_protein_method,
+    resolve_ranker,
+    resolve_search_score,
+)
+from psmbench.proteins.inference import infer_proteins
+from psmbench.rankers.rescoring import Rescored, rescore_table
+from psmbench.search.engine import search
+from psmbench.support.errors import InputError, TooLittleData, Unavailable
+from psmbench.testing.examples import SETTINGS, Example, null_run, searched_run
+
+_SEED = 1
+_Q = 0.05  # chance gets a target accepted at this level less than once in 100,000 tries
+_SEARCHED_SPECTRA = 150
+
+Apply = Callable[[Example], pd.DataFrame]
+
+
+def check_ranker(ranker: Any, params: Params = None, *, finds_signal: bool = True) -> None:
+    method = resolve_ranker(ranker, params)
+
+    def apply(example: Example) -> pd.DataFrame:
+        return rescore_table(example.table, method, seed=_SEED, spectra=example.spectra).psms
+
+    _check(apply, searched_run(), null_run(), finds_signal)
+
+
+def check_protein_method(protein_method: Any, params: Params = None, *, finds_signal: bool = True) -> None:
+    method = resolve_protein_method(protein_method, params)
+
+    def apply(example: Example) -> pd.DataFrame:
+        ranked = _ranked(example)
+        return infer_proteins(
+            method, table=example.table, ranked=ranked, proteome=example.proteome, seed=_SEED
+        ).proteins
+
+    _check(apply, searched_run(), null_run(), finds_signal)
+
+
+def check_search_score(score: Any, params: Params = None, *, finds_signal: bool = True) -> None:
+    method = resolve_search_score(score, params)
+
+    def apply(example: Example) -> pd.DataFrame:
+        frame = search(example.spectra, example.proteome, SETTINGS, score=method).frame
+        return assign_confidence(frame, frame.get("search_score", frame["xcorr"]).to_numpy(), seed=_SEED).psms
+
+    _check(apply, searched_run().best(_SEARCHED_SPECTRA), null_run().best(_SEARCHED_SPECTRA), finds_signal)
+
+
+@cache
+def _ranked(example: Example) -> Rescored:
+    return rescore_table(example.table, resolve_ranker("xcorr"), seed=_SEED)
+
+
+def _check(apply: Apply, example: Example, null: Example, finds_signal: bool) -> None:
+    __tracebackhide__ = True
+    first = apply(example)
+    if not _agree(first, apply(example.shuffled())):
+        if not _agree(first, apply(example)):
+            raise AssertionError("not deterministic: two runs with one seed differ; draw random numbers from `seed`")
+        raise AssertionError("its results change with the order of its input")
+    if finds_signal and accepted(first, _Q).empty:
+        raise AssertionError(f"it accepts nothing at q = {_Q} in an easy run; are its higher scores the better ones?")
+    if found := len(accepted(_or_refusal(apply, null, "a run with no correct match"), _Q)):
+        raise AssertionError(
+            f"it accepts {found} at q = {_Q} where every match is wrong, so labels leak into its scores"
+        )
+    for count in (12, 2):
+        _or_refusal(apply, example.best(count), f"{count} spectra")
+
+
+def _agree(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    columns = [name for name in ("scan", "charge", "peptide", "is_decoy", "score", "q_value") if name in one]
+    return one[columns].reset_index(drop=True).equals(other[columns].reset_index(drop=True))
+
+
+def _or_refusal(apply: Apply, example: Example, what: str) -> pd.DataFrame:
+    """With too little to learn from, a method may answer, fall back or say so. It may not crash."""
+    __tracebackhide__ = True
+    try:
+        return apply(example)
+    except (TooLittleData, Unavailable):
+        return pd.DataFrame({"is_decoy": pd.Series(dtype=bool), "q_value": pd.Series(dtype=float)})
+    except Exception as error:
+        problem = str(error) if isinstance(error, InputError) else describe_error(error)
+        raise AssertionError(f"it crashes on {what} ({problem}); raise TooLittleData instead") from error

@@ -1,0 +1,57 @@
+"""`psmbench check` as a function."""
+
+import logging
+from pathlib import Path
+
+from psmbench.harness.gate.baseline import figures_of, read_baseline, write_baseline
+from psmbench.harness.gate.compare import TOLERANCE, Comparison, compare
+from psmbench.harness.gate.output import as_junit, as_markdown
+from psmbench.harness.results import Results
+from psmbench.harness.summary import problems
+from psmbench.support.errors import InputError
+from psmbench.support.files import write_text
+
+logger = logging.getLogger(__name__)
+
+
+def check(
+    folder: str | Path,
+    baseline: str | Path,
+    *,
+    update: bool = False,
+    tolerance: float = TOLERANCE,
+    markdown: str | Path | None = None,
+    junit: str | Path | None = None,
+) -> Comparison:
+    """Compare a run with a baseline, and write the outcome to `markdown` and `junit` (by default `check.md` and
+    `check.xml` in `folder`). With `update`, the baseline is first rewritten from the run.
+    """
+    if not 0 <= tolerance < 1:
+        raise InputError(f"the tolerance is a share of the count, such as 0.01, not {tolerance}")
+    results = Results.open(folder)
+    if update:
+        _update(results, Path(baseline))
+    comparison = compare(read_baseline(Path(baseline)), results, tolerance)
+    write_text(Path(markdown or results.folder / "check.md"), as_markdown(comparison))
+    write_text(Path(junit or results.folder / "check.xml"), as_junit(comparison))
+    return comparison
+
+
+def _update(results: Results, path: Path) -> None:
+    new = figures_of(results)
+    if results.failed:
+        job = results.failed[0]
+        raise InputError(
+            f"a baseline needs a run without failures, and {job.method} failed on {job.dataset}: {job.reason}"
+        )
+    if not new.results:
+        raise InputError(f"{results.folder} holds no finished job to make a baseline of")
+    if path.is_file() and (old := path.read_bytes()).strip() and b"[[results]]" not in old:
+        raise InputError(f"{path} exists and is not a baseline; give another name, or delete it")
+    for line in problems(results):
+        logger.warning("left out of the baseline, %s", line)
+    if any(len(figures.seeds) < 3 for figures in new.results):
+        logger.warning(
+            "fewer than 3 seeds say little of the noise, so the gate will mostly assume it; 5 or more do well"
+        )
+    write_baseline(new, path)

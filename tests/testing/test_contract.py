@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from psmbench.harness.registry import PROTEIN_METHOD, RANKER, SEARCH_SCORE
+from psmbench.testing.contract import check_protein_method, check_ranker, check_search_score
+
+CHECKS = {RANKER: check_ranker, PROTEIN_METHOD: check_protein_method, SEARCH_SCORE: check_search_score}
+QUICK = {"xcorr", "best-feature", "percolator", "random", "picked", "proteinprophet", "hyperscore"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [
+        pytest.param(kind, name, id=f"{kind.noun}-{name}", marks=() if name in QUICK else pytest.mark.slow)
+        for kind in CHECKS
+        for name in kind.names()
+        if name != "leaky"
+    ],
+)
+def test_every_registered_method_keeps_the_contract(kind, name):
+    CHECKS[kind](name, finds_signal=name != "random")
+
+
+def unseeded(features):
+    return features["xcorr"] + np.random.default_rng().normal(0, 0.01, len(features))
+
+
+def upside_down(features):
+    return -features["xcorr"]
+
+
+def needs_a_hundred(features):
+    return features["xcorr"] - features["xcorr"].to_numpy()[100]
+
+
+def favours_targets(links):
+    best = links.groupby("protein")["score"].max()
+    return best - 100 * best.index.str.startswith("decoy_")
+
+
+def by_position(evidence):
+    first = evidence.table.frame.drop_duplicates("proteins").set_index("proteins")["xcorr"]
+    return first[~first.index.str.contains(";") & first.index.isin(evidence.links["protein"])]
+
+
+@pytest.mark.parametrize(
+    ("check", "method", "complaint"),
+    [
+        (check_ranker, "leaky", "labels leak"),
+        (check_ranker, unseeded, "not deterministic"),
+        (check_ranker, upside_down, "accepts nothing"),
+        (check_ranker, needs_a_hundred, r"crashes on 12 spectra \(IndexError.*test_contract.py"),
+        (check_protein_method, favours_targets, "labels leak"),
+        (check_protein_method, by_position, "order of its input"),
+    ],
+)
+def test_a_method_that_breaks_a_promise_is_told_which(check, method, complaint):
+    with pytest.raises(AssertionError, match=complaint):
+        check(method)
