@@ -22,7 +22,7 @@ LOW_CONFIDENCE, HIGH_CONFIDENCE = 0.99, 0.95
 MARGIN = 2.0  # a calibrated method's error is q itself, so no amount of data could show that it is below q
 TALLY_COLUMNS = ("estimator", "q", "accepted", "wrong", "wrong_squares", "decoys", "decoy_squares", "unit")
 _SUMMED = ["accepted", "wrong", "wrong_squares", "decoys", "decoy_squares"]
-_UPPER_ESTIMATORS = ("true", "paired", "combined")  # the tightest first
+UPPER_ESTIMATORS = ("true", "paired", "combined")  # the tightest first
 _LOWER_ESTIMATORS = ("true", "lower")
 
 
@@ -90,7 +90,7 @@ def judge(estimates: pd.DataFrame, q: float) -> dict[str, Any]:
     """
     rows = {row["estimator"]: row for row in estimates[estimates["q"] == q].to_dict("records")}
     lower, upper = (
-        next(rows[name] for name in names if name in rows) for names in (_LOWER_ESTIMATORS, _UPPER_ESTIMATORS)
+        next(rows[name] for name in names if name in rows) for names in (_LOWER_ESTIMATORS, UPPER_ESTIMATORS)
     )
     if lower["low"] > q:
         verdict = "invalid"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from psmbench.chemistry.enzymes import enzyme_named
 from psmbench.confidence.assign import accepted
-from psmbench.evaluation.audit import AUDITED_Q, estimate_errors, judge, tally_errors
+from psmbench.evaluation.audit import AUDITED_Q, UPPER_ESTIMATORS, tally_errors
 from psmbench.evaluation.calibration import calibration_gap, sliding_calibration
 from psmbench.evaluation.conformance import conformance_scores, slice_peptides
 from psmbench.evaluation.dilution import dilution_counts
@@ -47,9 +47,10 @@ def _errors(outcome: Outcome) -> Tables:
         tally = tally_errors(results, level, witness, sorted({q, *AUDITED_Q, *_ERROR_CURVE_Q}))
         if len(tally):
             yield "error_tallies", tally.assign(level=level)
-            errors = estimate_errors([tally[tally["q"] == q]])
-            by_estimator = {f"{level}_{row.estimator}_error": row.error for row in errors.itertuples()}
-            yield metrics_table({f"{level}_audited_error": judge(errors, q)["error"], **by_estimator})
+            read = tally[(tally["q"] == q) & (tally["accepted"] > 0)]
+            errors = dict(zip(read["estimator"], np.minimum(read["wrong"] / read["accepted"], 1), strict=True))
+            errors["audited"] = next((errors[name] for name in UPPER_ESTIMATORS if name in errors), np.nan)
+            yield metrics_table({f"{level}_{name}_error": error for name, error in errors.items()})
 
 
 def _replicates(outcome: Outcome) -> Tables:

@@ -18,9 +18,9 @@ from psmbench.confidence.assign import accepted
 from psmbench.evaluation.errors import sampling_units
 from psmbench.support.hashing import hash_rows, mix
 
-RESAMPLES = 200
+RESAMPLES = 400
 CONFIDENCE = 0.95
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,22 +65,20 @@ def _poisson_quantiles() -> np.ndarray:
 def paired_difference(method: Mapping[int, Count], reference: Mapping[int, Count]) -> dict[str, float | str]:
     """`difference low high percent call` of a method over a reference, each given as counts by seed.
 
-    The variance is the bootstrap's plus that of the mean over shared seeds, with Welch-Satterthwaite degrees of
-    freedom. `call` is `more` or `fewer` where the interval leaves out zero, and `noise` otherwise.
+    Each arm of the interval joins the bootstrap's percentile arm and Student's for the mean over shared seeds, as
+    the root of their squares. `call` is `more` or `fewer` where it leaves out zero, and otherwise `noise`.
     """
     seeds = sorted(set(method) & set(reference))
     pairs = [(method[seed], reference[seed]) for seed in seeds]
     if not pairs:
         raise ValueError("the two methods share no seed")
     observed = np.array([ours.observed - theirs.observed for ours, theirs in pairs], dtype=np.float64)
-    sampling = np.mean([ours.resampled - theirs.resampled for ours, theirs in pairs], axis=0).var(ddof=1)
-    seeding = observed.var(ddof=1) / len(seeds) if len(seeds) > 1 else 0.0
-    half_width = 0.0
-    if variance := sampling + seeding:
-        freedom = variance**2 / (sampling**2 / (RESAMPLES - 1) + seeding**2 / max(len(seeds) - 1, 1))
-        half_width = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variance)
+    resampled = np.mean([ours.resampled - theirs.resampled for ours, theirs in pairs], axis=0)
     difference, base = observed.mean(), np.mean([theirs.observed for _, theirs in pairs])
-    low, high = difference - half_width, difference + half_width
+    tail = (1 - CONFIDENCE) / 2
+    below, above = np.maximum((np.quantile(resampled, [tail, 1 - tail]) - difference) * [-1, 1], 0)
+    seeding = stdtrit(len(seeds) - 1, 1 - tail) * observed.std(ddof=1) / np.sqrt(len(seeds)) if len(seeds) > 1 else 0.0
+    low, high = difference - np.hypot(below, seeding), difference + np.hypot(above, seeding)
     return {
         "difference": float(difference),
         "low": float(low),

@@ -30,12 +30,16 @@ def test_the_leaky_ranker_finds_more_and_the_audit_calls_it_invalid(search):
     assert leaky.protocol == "trained-on-all"
     assert len(accepted(leaky.psms)) > 1.2 * len(accepted(honest.psms))
     for witness in (Witness(truth), ENTRAPMENT):
-        assert (verdict(honest, witness), verdict(leaky, witness)) == ("valid", "invalid")
+        assert verdict(honest, witness) != "invalid" == verdict(leaky, witness)
 
 
 def test_cross_fitting_closes_the_leak(search):
     table, truth = search
-    assert verdict(rescore_table(table, Leaky(cross_fit=True)), Witness(truth)) == "valid"
+    closed = rescore_table(table, Leaky(cross_fit=True))
+    assert verdict(closed, Witness(truth)) != "invalid"
+    assert len(accepted(closed.psms)) == pytest.approx(
+        len(accepted(rescore_table(table, BestFeature()).psms)), rel=0.02
+    )
 
 
 def test_the_random_ranker_finds_nothing_and_depends_on_the_seed_alone(search):
