@@ -84,7 +84,7 @@ def _mass_features(hits: pd.DataFrame) -> dict[str, np.ndarray]:
         "abs_delta_mass": np.abs(delta),
         "isotope_error": isotope,
         "ppm_error": ppm,
-        "abs_ppm_error": np.abs(ppm),
+        "ln_ppm_error": np.log1p(np.abs(ppm)),
     }
 
 

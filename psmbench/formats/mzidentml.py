@@ -1,6 +1,7 @@
 """mzIdentML, from MS-GF+, Mascot, Comet and others."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from psmbench.formats.psm_file import PsmFile
 from psmbench.formats.runs import NATIVE_ID_PATTERNS, TITLE_PATTERNS
 from psmbench.formats.text import PathLike
 from psmbench.formats.xml import Element, iter_elements, reading, seconds_per_unit
+from psmbench.support.errors import InputError
 
 _SCAN_TERMS, _TITLE = ("MS:1001115", "MS:1000797", "MS:1003057"), "MS:1000796"
 _TIME_TERMS = ("MS:1000016", "MS:1000894", "MS:1001114")
@@ -66,7 +68,8 @@ def _shift(modification: Element) -> float:
     if stated:
         return float(stated)
     for term in modification.iterchildren("{*}cvParam"):
-        return Peptide.parse(f"G[{term.attrib['accession']}]").shifts[0]
+        with suppress(InputError):
+            return Peptide.parse(f"G[{term.attrib['accession']}]").shifts[0]
     raise KeyError("monoisotopicMassDelta")
 
 

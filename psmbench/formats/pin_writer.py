@@ -39,12 +39,13 @@ def _protein_cells(proteins: pa.Array) -> pa.Array:
 
 
 def _finite(name: str, values: np.ndarray) -> np.ndarray:
-    """Percolator stops at NaN and inf, so they get the median, as they do in psmbench's rankers."""
+    """Percolator stops at NaN and inf, so they become the median and the extremes, as in psmbench's rankers."""
     finite = np.isfinite(values)
     if finite.all():
         return values.view(np.uint8) if values.dtype == bool else values
-    logger.warning("%s: missing or infinite values written as the median: %d", name, (~finite).sum())
-    return np.where(finite, values, np.median(values[finite]) if finite.any() else 0)
+    logger.warning("%s: missing or infinite values replaced, since a PIN cannot hold them: %d", name, (~finite).sum())
+    known = values[finite] if finite.any() else np.zeros(1)
+    return np.nan_to_num(values, nan=np.median(known), posinf=known.max(), neginf=known.min())
 
 
 def write_pin(table: PsmTable, path: PathLike) -> None:

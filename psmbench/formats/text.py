@@ -11,7 +11,7 @@ import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 PathLike = str | os.PathLike[str]
 Advance = Callable[[float], None]
 
-CHUNK_BYTES = 2**22
+CHUNK_BYTES = 2**21
 PARQUET_MAGIC = b"PAR1"
 _ANY_EXPANSION_BELOW = 2**26  # small files may be as repetitive as they like
 _DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], Any]] = {
@@ -148,8 +148,8 @@ def iter_blocks(
     `last_boundary` gives the last position in a chunk at which a record starts, or 0 if it sees none.
     """
     pending: list[bytes] = []
-    for chunk in iter_chunks(path, advance):
-        cut = last_boundary(chunk)
+    for chunk, following in pairwise(chain(filter(None, iter_chunks(path, advance)), [b""])):
+        cut = last_boundary(chunk) if following else 0  # the last record needs no block of its own
         if cut:
             yield b"".join([*pending, memoryview(chunk)[:cut]])
             pending = []
