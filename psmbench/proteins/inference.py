@@ -56,10 +56,10 @@ def infer_proteins(
         answer = method.score(evidence, seed)
     except TooLittleData as reason:
         if evidence.table is not None and method.uses_features:
-            ranked = rescore_table(evidence.table, BestFeature(), seed=seed)
+            ranked = rescore_table(evidence.table, BestFeature.parse({}), seed=seed)
         note = f"too little data to train ({reason}); scored as picked protein groups instead"
         logger.warning(note)
-        fallback = infer_proteins(PickedGroups(), ranked=ranked, proteome=proteome, seed=seed)
+        fallback = infer_proteins(PickedGroups.parse({}), ranked=ranked, proteome=proteome, seed=seed)
         return replace(fallback, protocol="fallback", notes=(*fallback.notes, note))
     scored = _checked(answer)
     for note in scored.notes:
@@ -87,7 +87,7 @@ def _evidence(
         psms = ranked.psms
     if not len(psms):
         raise InputError("there are no PSMs to infer proteins from")
-    # A ranker's winners may all be targets, if it is very sure or the PSMs are very few.
+    # The whole table if there is one: with very few PSMs, the winners may all be targets.
     require_decoys(table or PsmTable(psms))
     if not (psms["proteins"] != "").any():
         raise InputError("the PSMs name no proteins")
