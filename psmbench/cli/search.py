@@ -49,6 +49,13 @@ def search(
     setting: Annotated[
         list[str] | None, _option("Any other search setting; see docs/search.md.", "KEY=VALUE", "--set")
     ] = None,
+    six_frame: Annotated[
+        bool, typer.Option("--six-frame", help="The FASTA holds a genome: search its six reading frames.")
+    ] = False,
+    tags: Annotated[
+        str | None, _option("Score only peptides with a de novo tag: paper, or LENGTH:COUNT like 3:25.", "MIX")
+    ] = None,
+    tag_model: Annotated[Path | None, _option("For --tags: a model that denovo-train made.", "FILE")] = None,
     index_memory: Annotated[
         float | None, _option("Larger indexes are searched in mass slices. Default: 400.", "MB")
     ] = None,
@@ -57,7 +64,7 @@ def search(
     """Match spectra to the peptides of a FASTA, and write the PSMs with their features."""
     from psmbench.workflows.search import search as search_files
 
-    given = {
+    given: dict[str, Any] = {
         "preset": preset,
         "enzyme": enzyme,
         "termini": termini,
@@ -79,6 +86,9 @@ def search(
         "score": score,
         "fragment_tolerance": fragment_tolerance,
         "ions": ions,
+        "six_frame": six_frame,
+        "tags": tags,
+        "tag_model": tag_model,
         "index_memory_mb": index_memory,
     }
     settings = {name: value for name, value in given.items() if value is not None} | parse_params(setting, "--set")

@@ -151,7 +151,15 @@ def _mixtures(outcome: Outcome) -> Tables:
             yield "mixtures", mixture_histogram(mixture, correct, 1 - 1 / folds or 1.0).assign(charge=int(charge))
 
 
+def _by_charge(outcome: Outcome) -> Tables:
+    if "charge" in outcome.tables.get("psm", ()):
+        psms = accepted(outcome.tables["psm"], outcome.experiment.q)
+        groups = psms.groupby(psms["charge"].clip(upper=4))["sequence"]
+        counts = groups.agg(psms="size", peptides="nunique").reindex(range(1, 5), fill_value=0)
+        yield "by_charge", counts.rename_axis("charge").reset_index()
+
+
 MEASURES: tuple[Callable[[Outcome], Tables], ...] = (
     _counts, _errors, _replicates, _mass_accuracy, _dilution, _weights, _conformance, _protein_lists, _probabilities,
-    _mixtures,
+    _mixtures, _by_charge,
 )  # fmt: skip

@@ -6,10 +6,13 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
 from psmbench.chemistry.proforma import Peptide
 from psmbench.learning.peak_index import PeakIndex
+from psmbench.support.errors import InputError
+from psmbench.tables.spectra import Spectra
 
 # name: (holds the C-terminus, charge, loss)
 IONS = {
@@ -39,6 +42,18 @@ def spells(rows: np.ndarray, letters: np.ndarray) -> np.ndarray:
     if len(letters) > rows.shape[1]:
         return np.zeros(len(rows), dtype=bool)
     return (rows == np.pad(letters, (0, rows.shape[1] - len(letters)), constant_values=NO_RESIDUE)).all(axis=1)
+
+
+def spectrum_rows(psms: pd.DataFrame, spectra: Spectra) -> np.ndarray:
+    """Where each PSM's spectrum is. With one run on each side, their names need not agree."""
+    is_one_run = psms["run"].nunique() == 1 and len(set(spectra.run)) == 1
+    runs = np.full(len(psms), spectra.run[0], dtype=object) if is_one_run else psms["run"].to_numpy(dtype=object)
+    known = pd.MultiIndex.from_arrays([spectra.run, spectra.scan])
+    rows = known.get_indexer(pd.MultiIndex.from_arrays([runs, psms["scan"]]))
+    if (rows < 0).any():
+        run, scan = min(zip(psms["run"][rows < 0], psms["scan"][rows < 0], strict=True))
+        raise InputError(f"the spectra lack those of {(rows < 0).sum():,} PSMs, such as scan {scan} of run '{run}'")
+    return rows
 
 
 @dataclass(frozen=True, eq=False)

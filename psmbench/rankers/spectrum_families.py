@@ -4,19 +4,17 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import field_validator
 
 from psmbench.chemistry.tolerance import Tolerance
 from psmbench.learning.families import FAMILIES, Family, FragmentModel, fixed_features
-from psmbench.learning.matches import Matches, Peptides
+from psmbench.learning.matches import Matches, Peptides, spectrum_rows
 from psmbench.learning.peak_index import PeakIndex, guess_tolerance
 from psmbench.rankers.base import Model, Ranker
 from psmbench.rankers.candidates import Candidates
 from psmbench.rankers.percolator import Percolator
 from psmbench.rankers.qranker import QRanker
 from psmbench.rankers.training import confident_targets, starting_scores
-from psmbench.support.errors import InputError
 from psmbench.support.hashing import derive_seed, hash_rows
 from psmbench.tables.psms import merge_isoleucine
 from psmbench.tables.spectra import Spectra
@@ -62,7 +60,7 @@ class SpectrumFamilies(Ranker):
         if spectra is None or not self.families:
             return candidates
         info = candidates.info
-        used, spectrum = np.unique(_spectrum_rows(info, spectra), return_inverse=True)
+        used, spectrum = np.unique(spectrum_rows(info, spectra), return_inverse=True)
         spectra = spectra.take(used)
         tolerance = Tolerance.parse(self.fragment_tolerance) if self.fragment_tolerance else guess_tolerance(spectra)
         peaks = PeakIndex(spectra, tolerance)
@@ -114,15 +112,3 @@ class QRankerWithFamilies(SpectrumFamilies, QRanker):
     """Q-ranker, with RankBoost's five families of spectrum features."""
 
     spectra_use: ClassVar[Literal["never", "optional", "required"]] = "required"
-
-
-def _spectrum_rows(psms: pd.DataFrame, spectra: Spectra) -> np.ndarray:
-    """Where each PSM's spectrum is. With one run on each side, their names need not agree."""
-    is_one_run = psms["run"].nunique() == 1 and len(set(spectra.run)) == 1
-    runs = np.full(len(psms), spectra.run[0], dtype=object) if is_one_run else psms["run"].to_numpy(dtype=object)
-    known = pd.MultiIndex.from_arrays([spectra.run, spectra.scan])
-    rows = known.get_indexer(pd.MultiIndex.from_arrays([runs, psms["scan"]]))
-    if (rows < 0).any():
-        run, scan = min(zip(psms["run"][rows < 0], psms["scan"][rows < 0], strict=True))
-        raise InputError(f"the spectra lack those of {(rows < 0).sum():,} PSMs, such as scan {scan} of run '{run}'")
-    return rows

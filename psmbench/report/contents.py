@@ -20,6 +20,9 @@ SECTIONS = (  # modules of psmbench.report.sections
     "protein_lists",
     "protein_training",
     "probabilities",
+    "charges",
+    "sequencing",
+    "six_frame",
     "matches",
     "methods",
     "provenance",
@@ -29,6 +32,7 @@ PAPERS = {  # a name in a suite's `claims`: its module in psmbench.report.claims
     "spivak-2012-barista": "spivak_barista",
     "lin-2014": "lin",
     "keller-2002": "keller",
+    "frank-2009": "frank",
 }
 REFERENCES = {
     "spivak-2012-xcorr": "Spivak M, Bereman MS, MacCoss MJ, Noble WS (2012). Learning score function parameters for "
@@ -39,12 +43,15 @@ REFERENCES = {
     "algorithms with parent-protein profiling. Journal of Proteome Research.",
     "keller-2002": "Keller A, Nesvizhskii AI, Kolker E, Aebersold R (2002). Empirical statistical model to estimate "
     "the accuracy of peptide identifications made by MS/MS and database search. Analytical Chemistry 74, 5383-5392.",
+    "frank-2009": "Frank AM (2009). A ranking-based scoring function for peptide-spectrum matches. Journal of "
+    "Proteome Research.",
     "fdrbench": "FDRBench, github.com/Noble-Lab/FDRBench: the software of Wen B, Freestone J, Riffle M, et al. "
     "(2025), Nature Methods 22, 1454-1463.",
 }
 METHOD_PAPERS = {  # cited in the methods text
     "linear": "spivak-2012-xcorr",
     "peptideprophet": "keller-2002",
+    "rankboost": "frank-2009",
     **dict.fromkeys(("barista", "barista-peptide", "barista-psm"), "spivak-2012-barista"),
 }
 

@@ -1,18 +1,29 @@
 """`psmbench search` as a function."""
 
+import logging
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from psmbench.formats.fasta import read_fasta
+from psmbench.formats.fasta import read_fasta, read_nucleotide_fasta
 from psmbench.formats.psms import check_psm_output, write_psms
-from psmbench.formats.runs import Paths
+from psmbench.formats.runs import Paths, path_list
 from psmbench.formats.spectra import iter_spectra
 from psmbench.harness.registry import resolve_search_score
 from psmbench.search import engine
 from psmbench.search.database import DEFAULT_INDEX_MEMORY_MB
 from psmbench.search.presets import SEARCH_PRESETS
 from psmbench.search.settings import SearchSettings
+from psmbench.search.six_frame import DEFAULT_PIECE_RESIDUES, search_six_frames
+from psmbench.support.errors import InputError
+from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
+
+if TYPE_CHECKING:
+    from psmbench.denovo.filtering import CandidatesWithTags
+
+logger = logging.getLogger(__name__)
 
 _PEAKS_PER_BATCH = 8_000_000  # larger batches share more candidates; this one takes about 100 MB
 
@@ -22,23 +33,55 @@ def search(
     fasta: Paths,
     output: str | Path | None = None,
     *,
+    six_frame: bool = False,
+    piece_residues: int = DEFAULT_PIECE_RESIDUES,
+    tags: str | None = None,
+    tag_model: str | Path | None = None,
     index_memory_mb: float = DEFAULT_INDEX_MEMORY_MB,
     cache_index: bool = True,
     **settings: Any,
 ) -> PsmTable:
     """Search spectrum files against FASTA files, and write the PSMs to `output` (.parquet, .tsv or .pin) if given.
 
-    `settings` are the fields of `SearchSettings`, or `preset`, which the others override.
+    `settings` are the fields of `SearchSettings`, or `preset`, which the others override. With `six_frame` the FASTA
+    files hold nucleotides. `tags` (`paper`, or like `3:25`) scores only the peptides that hold a de novo tag.
     """
     preset = settings.pop("preset") if settings.get("preset") in SEARCH_PRESETS else None
     chosen = SearchSettings.parse(SEARCH_PRESETS.get(preset or "", {}) | settings)
     score = resolve_search_score(chosen.score, chosen.score_params)
     if output is not None:
         check_psm_output(output)
-    batches = iter_spectra(spectra, max_peaks=_PEAKS_PER_BATCH)
-    table = engine.search(
-        batches, read_fasta(fasta), chosen, score=score, index_memory_mb=index_memory_mb, cache_index=cache_index
-    )
+    if tag_model and not tags:
+        raise InputError("a tag model is of no use without tags; add --tags paper")
+    keep = _tag_filter(chosen, tags, tag_model) if tags else None
+
+    def search_proteome(proteome: Proteome, settings: SearchSettings) -> PsmTable:
+        batches = iter_spectra(spectra, max_peaks=_PEAKS_PER_BATCH)
+        cache = cache_index and not six_frame  # a genome's index would fill the disk
+        return engine.search(
+            batches, proteome, settings, score=score, keep=keep, index_memory_mb=index_memory_mb, cache_index=cache
+        )
+
+    if six_frame:
+        contigs = chain.from_iterable(map(read_nucleotide_fasta, path_list(fasta, "FASTA")))
+        table = search_six_frames(contigs, search_proteome, chosen, piece_residues=piece_residues)
+    else:
+        table = search_proteome(read_fasta(fasta), chosen)
+    if keep:
+        table = replace(
+            table, notes=(*table.notes, f"the tags '{tags}' passed {keep.kept:,} of {keep.seen:,} candidates")
+        )
+        logger.info(table.notes[-1])
     if output is not None:
         write_psms(table, output)
     return table
+
+
+def _tag_filter(settings: SearchSettings, tags: str, model: str | Path | None) -> "CandidatesWithTags":
+    from psmbench.denovo.filtering import CandidatesWithTags
+    from psmbench.denovo.model import read_model
+    from psmbench.denovo.settings import DenovoSettings
+    from psmbench.denovo.tags import parse_mixture
+
+    learned = read_model(model) if model else None
+    return CandidatesWithTags(DenovoSettings.like_search(settings), parse_mixture(tags), learned)

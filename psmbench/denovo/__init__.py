@@ -1,0 +1,1 @@
+"""De novo sequencing: the spectrum graph, its best paths, their reranking, and sequence tags."""

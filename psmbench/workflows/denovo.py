@@ -1,0 +1,120 @@
+"""`psmbench denovo` and `psmbench denovo-train` as functions."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from psmbench.confidence.assign import accepted
+from psmbench.datasets.annotations import read_known_peptides
+from psmbench.denovo.model import DenovoModel, read_model, write_model
+from psmbench.denovo.results import sequence_table, tag_table
+from psmbench.denovo.sequencer import MIN_PEAKS, Sequencer
+from psmbench.denovo.settings import MAX_MASS, MAX_PATHS, DenovoSettings
+from psmbench.denovo.tags import parse_mixture
+from psmbench.denovo.training import Examples, train_model
+from psmbench.formats.delimited import read_table, write_tsv
+from psmbench.formats.runs import Paths, path_list
+from psmbench.formats.spectra import read_spectra, spectrum_files
+from psmbench.support.errors import InputError
+from psmbench.support.files import write_text
+from psmbench.tables.spectra import Spectra
+
+logger = logging.getLogger(__name__)
+
+_FEWEST_TO_JUDGE = 20  # spectra of a run; a smaller run takes its resolution from all the spectra
+
+
+def denovo(
+    spectra: Paths,
+    output: str | Path | None = None,
+    *,
+    top: int = 10,
+    partial: bool = False,
+    tags: str | None = None,
+    model: str | Path | DenovoModel | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Sequence spectrum files, and write the table to `output` if given. `settings` are those of `DenovoSettings`.
+
+    With `partial` the table lists sequences with mass gaps, and with `tags` (`paper`, or like `3:25`) it lists tags.
+    """
+    if not 1 <= top <= MAX_PATHS:
+        raise InputError(f"top must be from 1 to {MAX_PATHS}")
+    if partial and tags:
+        raise InputError("ask for partial sequences or for tags, not both")
+    chosen, mixture = DenovoSettings.parse(settings), parse_mixture(tags) if tags else None
+    chosen = chosen.replace(paths=max(chosen.paths, top))
+    learned = model if model is None or isinstance(model, DenovoModel) else read_model(model)
+    _check_output(output, [*spectrum_files(spectra), *([model] if isinstance(model, str | Path) else [])])
+    everything, tables, told = read_spectra(spectra), [], None
+    for run, its_settings in _runs(everything, chosen):
+        if its_settings != told:
+            logger.info("%s: fragment tolerance %s, precursor tolerance %s", run.run[0], *its_settings.tolerances)
+        sequencer, told = Sequencer(run, its_settings, learned), its_settings
+        tables.append(tag_table(sequencer, mixture) if mixture else sequence_table(sequencer, top, partial=partial))
+    table = pd.concat([part for part in tables if len(part)] or tables[:1], ignore_index=True)
+    if without := len(everything) - len(table[["run", "scan"]].drop_duplicates()):
+        reasons = f"fewer than {MIN_PEAKS} peaks, a mass above {MAX_MASS:,.0f} Da, or none that fits"
+        logger.warning("spectra without a sequence (%s): %d of %d", reasons, without, len(everything))
+    if output is not None:
+        write_tsv(table, output)
+    return table
+
+
+def train_denovo(
+    spectra: Paths,
+    output: str | Path | None = None,
+    *,
+    peptides: Paths = (),
+    q: float = 0.01,
+    seed: int = 0,
+    **settings: Any,
+) -> DenovoModel:
+    """Train a model, and write it to `output` if given.
+
+    `peptides` are tables of `run scan peptide`, or `.peprec` files; without any, the spectra's `SEQ=` lines are read.
+    Of a table that has q-values, such as `psms.tsv`, the targets accepted at `q` are used.
+    """
+    chosen, files = DenovoSettings.parse(settings), spectrum_files(spectra)
+    sources = path_list(peptides, "peptide") if peptides else files
+    _check_output(output, [*files, *sources])
+    known = pd.concat([_confident_peptides(path, files, q) for path in sources], ignore_index=True)
+    model = train_model([Examples.of("identified", read_spectra(files), known, chosen)], seed=seed)
+    if output is not None:
+        write_model(model, output)
+    return model
+
+
+def _confident_peptides(path: Path, spectra: list[Path], q: float) -> pd.DataFrame:
+    known = read_known_peptides(path, spectra)
+    if path in spectra or ".peprec" in path.name.lower():
+        return known
+    table = read_table(path)
+    if "is_decoy" not in table:
+        return known
+    if "q_value" not in table or table["is_decoy"].dtype != bool or table["q_value"].dtype.kind not in "if":
+        raise InputError(f"{path} holds decoys and no q-values; give the psms.tsv that `psmbench rescore` makes of it")
+    return known.loc[accepted(table, q).index]
+
+
+def _runs(spectra: Spectra, settings: DenovoSettings) -> Iterator[tuple[Spectra, DenovoSettings]]:
+    overall = settings.for_spectra(spectra)
+    for name in dict.fromkeys(spectra.run):
+        run = spectra.take(np.flatnonzero(spectra.run == name))
+        yield run, settings.for_spectra(run) if len(run) >= _FEWEST_TO_JUDGE else overall
+
+
+def _check_output(output: str | Path | None, inputs: list[Any]) -> None:
+    """Sequencing takes minutes, so a bad output path should fail first."""
+    if output is None:
+        return
+    path = Path(output)
+    if path.is_dir() or any(path.resolve() == Path(given).resolve() for given in inputs):
+        raise InputError(f"cannot write {path}: it is {'a folder' if path.is_dir() else 'one of the inputs'}")
+    probe = path.with_name(f".{path.name}.probe")
+    write_text(probe, "")
+    probe.unlink()
