@@ -20,7 +20,7 @@ def test_simulated_names_say_so_and_come_in_two_sizes():
         if manifest.simulated and name != "sim-quick" and not name.endswith("-full"):
             small, full = manifest.simulation, CATALOGUE[f"{name}-full"].simulation
             assert full.spectra > small.spectra
-            assert full.replace(spectra=small.spectra, proteins=small.proteins) == small
+            assert (full.runs, full.enzyme, full.instrument) == (small.runs, small.enzyme, small.instrument)
             assert not manifest.paths  # so it is the same whatever is on the machine
 
 

@@ -33,6 +33,7 @@ def acquire(
     Where `is_noise`, the ion lends only its m/z and time. Some of `bystanders` are isolated along with picked ions.
     """
     analyser, count = ANALYSERS[settings.instrument], len(picked)
+    analyser = replace(analyser, noise_peaks=analyser.noise_peaks * settings.noise)
     seconds = _retention_times(picked.elution, settings.gradient_minutes, random)
     order = np.argsort(seconds, kind="stable")
     picked, is_noise, seconds = picked.take(order), is_noise[order], seconds[order]

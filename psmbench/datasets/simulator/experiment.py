@@ -1,6 +1,6 @@
 """A whole simulated experiment: one sample, measured in one or more runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from psmbench.datasets.simulator.digestion import Digest, join_proteins
 from psmbench.datasets.simulator.ions import SAMPLING_POWER, SIGNAL_POWER, Ions, pick_ions
 from psmbench.datasets.simulator.origins import proteins_holding
 from psmbench.datasets.simulator.proteomes import generate_proteome
-from psmbench.datasets.simulator.sample import Sample
+from psmbench.datasets.simulator.sample import Sample, choose_spikes
 from psmbench.datasets.simulator.settings import SimulatedRun, SimulationSettings
 from psmbench.support.errors import InputError
 from psmbench.support.hashing import derive_seed
@@ -55,7 +55,10 @@ class Experiment:
 
         random = np.random.default_rng(derive_seed(seed, "sample"))
         residues, starts = join_proteins(self.proteome.sequences)
-        self._sample = Sample.draw(np.add.reduceat(mass_by_byte()[residues], starts[:-1]) / 1000, settings, random)
+        kda = np.add.reduceat(mass_by_byte()[residues], starts[:-1]) / 1000
+        self._sample = Sample.draw(
+            kda, choose_spikes(self.proteome, settings.spiked_proteins, random), settings, random
+        )
         self._digest = Digest.of(residues, starts, settings)
 
         # Proteins of the same composition that the database lacks.
@@ -67,7 +70,7 @@ class Experiment:
         """Each run's spectra, and the peptides in them, which `truth` takes."""
         return map(self._acquire, self.settings.injections)
 
-    def truth(self, peptides: "tuple[pd.DataFrame, ...] | list[pd.DataFrame]") -> Truth:
+    def truth(self, peptides: Sequence[pd.DataFrame]) -> Truth:
         frame = pd.concat(peptides, ignore_index=True)
         proteins = frame["sequence"].map(proteins_holding(frame["sequence"].unique(), self.proteome)).astype(str)
         return Truth(frame.assign(proteins=proteins, in_database=proteins != ""), self.design.present)
@@ -95,7 +98,7 @@ class Experiment:
         settings, random = self.settings, np.random.default_rng(derive_seed(self._seed, "run", run.name))
         fmol = self._sample.fmol_in(run, random)
         background = fmol * (self._sample.copies > 0) if self._sample.copies.any() else fmol
-        if not fmol.any():
+        if not background.any():
             raise InputError(f"run '{run.name}' has no protein in it")
         noise = random.binomial(settings.spectra, settings.noise_share)
         foreign_share = settings.foreign_share / (1 - settings.noise_share)

@@ -13,11 +13,12 @@ from psmbench.datasets.simulator.settings import Fragmentation
 from psmbench.support.hashing import mix
 
 # Log cleavage rates of a bond, by the residues on its two sides.
-_BEFORE_BOND = by_residue(VI=0.55, L=0.35, QEHYFWM=0.15, AD=0.1, KR=-0.1, T=-0.2, NS=-0.45, G=-0.85, P=-1.5)
-_AFTER_BOND = by_residue(P=1.7, G=0.45, S=0.3, HYFT=0.15, ILV=-0.15, QE=-0.25, D=-0.2, KR=-0.35)
+_BEFORE_BOND = by_residue(VI=0.6, HLWY=0.45, QE=0.3, F=0.15, NT=-0.45, S=-0.55, G=-0.95, P=-1.7)
+_AFTER_BOND = by_residue(P=1.5, GSWY=0.2, ILV=-0.1, QEN=-0.15, DR=-0.25)
 _ACIDIC_CLEAVAGE = by_residue(D=1.9, E=0.8)  # takes over when basic residues hold every proton
 _LOSES_WATER, _LOSES_AMMONIA = by_residue(STED=1), by_residue(RKNQ=1)
 _IMMONIUM = by_residue(HFY=1.0, W=0.6, IL=0.4, PVM=0.2)
+_BASICITY_AGAINST_REPULSION = 0.6  # at 0, protons would share out evenly between the two fragments
 MAX_FRAGMENT_CHARGE = 4
 CARBON_13_PER_DALTON = 1 / 1800  # the mean number of heavy isotopes in a peptide
 _FAINTEST = 2e-4  # of a precursor's ions; fainter fragments are not followed
@@ -40,8 +41,30 @@ class Activation:
 
 
 ACTIVATIONS: dict[Fragmentation, Activation] = {
-    "CID": Activation(0.55, 0.0, 1.3, 0.3, 0.06, 0.08, 0.04, 0.0, 0.04, 0.0),
-    "HCD": Activation(0.9, 0.3, 0.2, 0.25, 0.06, 0.25, 0.1, 0.03, 0.004, 0.02),
+    "CID": Activation(
+        b_survival=0.42,
+        b_decay=0.0,
+        centre_bias=2.1,
+        b_losses=0.33,
+        y_losses=0.03,
+        a_ions=0.07,
+        internal=0.025,
+        immonium=0.0,
+        precursor_loss=0.06,
+        precursor_left=0.0,
+    ),
+    "HCD": Activation(
+        b_survival=0.6,
+        b_decay=0.3,
+        centre_bias=0.2,
+        b_losses=0.12,
+        y_losses=0.08,
+        a_ions=0.13,
+        internal=0.15,
+        immonium=0.15,
+        precursor_loss=0.03,
+        precursor_left=0.2,
+    ),
 }
 
 
@@ -83,9 +106,13 @@ def fragment(ions: Ions, fragmentation: Fragmentation, isotopes_passed: float) -
     b_ammonia, y_ammonia = on_each_side(_LOSES_AMMONIA)
     b_basic, y_basic = on_each_side(BASICITY)
     b_pull, y_pull = b_basic + 0.3 + 0.06 * (bond + 1), y_basic + 0.3 + 0.06 * (ions.lengths[row] - bond - 1)
-    b_charges, y_charges = _charge_shares(ions.charge[row], b_pull / (b_pull + y_pull))
+    b_charges, y_charges = _charge_shares(
+        ions.charge[row], 0.5 + _BASICITY_AGAINST_REPULSION * (b_pull / (b_pull + y_pull) - 0.5)
+    )
 
-    b = rate * activation.b_survival * np.exp(-activation.b_decay * (bond - 1) + 0.5 * quirk(keys, "b")) * (bond > 0)
+    is_labelled = ions.terminal_shifts[row, 0] > 0  # a tag on the N-terminus steadies b ions, and lets b1 form
+    decay = activation.b_decay * (bond - 1) / (1 + 2 * b_basic + 4 * is_labelled)
+    b = rate * activation.b_survival * np.exp(0.5 * quirk(keys, "b") - decay) * ((bond > 0) | is_labelled)
     y = rate * np.exp(0.3 * quirk(keys, "y"))
     series = [
         (b_mass, b_charges, b),
@@ -114,7 +141,7 @@ def _cleavage_shares(
     place = (bond + 1) / ions.lengths[row]
     log_rate = _BEFORE_BOND[before] + _AFTER_BOND[after] + (1 - mobile) * _ACIDIC_CLEAVAGE[before]
     log_rate += 4 * activation.centre_bias * place * (1 - place) + 0.6 * (bond == 1) - 1.5 * (bond == 0)
-    rate = np.exp(log_rate + 0.5 * quirk(keys, "cleavage"))
+    rate = np.exp(log_rate + 0.75 * quirk(keys, "cleavage"))
     return rate / np.bincount(row, rate)[row] * (0.5 + 0.5 * mobile)
 
 
@@ -122,7 +149,9 @@ def _charge_shares(charge: np.ndarray, b_pull: np.ndarray) -> tuple[np.ndarray, 
     """`[bonds, MAX_FRAGMENT_CHARGE]` for b and for y: the chance that the fragment has 1, 2, ... protons."""
     on_b = np.arange(max(charge.max(initial=0), MAX_FRAGMENT_CHARGE) + 1)
     on_y = charge[:, None] - on_b
-    b_shares = np.exp(-0.5 * ((on_b - (charge * b_pull)[:, None]) / 0.42) ** 2) * (on_y >= 0)
+    b_shares = np.exp(-0.5 * ((on_b - (charge * b_pull)[:, None]) / (0.23 * np.sqrt(charge))[:, None]) ** 2) * (
+        on_y >= 0
+    )
     b_shares /= b_shares.sum(axis=1, keepdims=True)
     y_shares = np.take_along_axis(b_shares, np.maximum(on_y, 0), axis=1) * (on_y >= 0)
     return b_shares[:, 1 : MAX_FRAGMENT_CHARGE + 1], y_shares[:, 1 : MAX_FRAGMENT_CHARGE + 1]

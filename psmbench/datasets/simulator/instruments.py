@@ -12,6 +12,7 @@ from psmbench.tables.spectra import UNKNOWN_CHARGE_TRIED_AS, charge_bits
 
 _PEPTIDE_MASS_UNIT = 1.000495  # fragments of any peptide lie near multiples of this
 _HIGHEST_MZ = 2000.0
+_PRECURSOR_LOSSES = 0.03  # of noise peaks: tall ones, from co-isolated ions that lost a small molecule
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,41 @@ class Analyser:
     chemical_width: float  # daltons, at m/z 1000
 
 
-ION_TRAP = Analyser(0.11, 0, 0.55, 2, 0.75, 900, 0.7, 520, 0.35, 3.0, 0.9, 0.2, 0.3, 0.8, 0.17)
-ORBITRAP = Analyser(0.0005, 5, 0.012, 4, 0.45, 250, 0.9, 90, 0.5, 1.3, 0.7, 0.4, 0.15, 0.6, 0.05)
+# Fitted to real spectra; benchmarks/simulator_fit.py measures how well.
+ION_TRAP = Analyser(
+    error_da=0.13,
+    error_ppm=0,
+    resolution_da=0.55,
+    decimals=2,
+    isotopes_passed=0.7,
+    signal=780,
+    signal_spread=1.05,
+    noise_peaks=315,
+    noise_peaks_spread=0.42,
+    noise_height=7.2,
+    noise_height_spread=0.93,
+    noise_growth=0.08,
+    debris_height=0.1,
+    chemical_share=0.96,
+    chemical_width=0.13,
+)
+ORBITRAP = Analyser(
+    error_da=0.0005,
+    error_ppm=3,
+    resolution_da=0.012,
+    decimals=4,
+    isotopes_passed=0.65,
+    signal=600,
+    signal_spread=1.0,
+    noise_peaks=160,
+    noise_peaks_spread=0.4,
+    noise_height=1.7,
+    noise_height_spread=1.4,
+    noise_growth=0.35,
+    debris_height=0.3,
+    chemical_share=0.75,
+    chemical_width=0.05,
+)
 ANALYSERS: dict[InstrumentName, Analyser] = {"ion-trap": ION_TRAP, "hybrid": ION_TRAP, "orbitrap": ORBITRAP}
 
 
@@ -46,7 +80,7 @@ def measure_precursors(
     """The m/z and the `Spectra.charges` that are reported for each precursor."""
     heavy_atoms = mz * charge * CARBON_13_PER_DALTON
     if instrument == "ion-trap":  # isotopes are not resolved, so it sees their centroid, and only tells 1+ from more
-        seen = mz + 0.75 * heavy_atoms / charge + random.normal(0, 0.2, len(mz))
+        seen = mz + 0.75 * heavy_atoms / charge + random.normal(0, 0.33, len(mz))
         bits = np.where(charge == 1, charge_bits([1]), charge_bits(UNKNOWN_CHARGE_TRIED_AS))
         return seen.round(2), bits.astype(np.uint64)
     mispicked = random.binomial(2, np.minimum(0.05 * heavy_atoms**2, 0.4))
@@ -97,11 +131,15 @@ def _noise(
     row = row_of_each(random.poisson(random.lognormal(np.log(median + 1), analyser.noise_peaks_spread)))
     distance = random.standard_normal(len(row))
     crowded = precursor_mz[row] * (np.exp(0.42 * distance) if is_cid else 0.75 * np.exp(0.6 * distance))
+    is_loss = random.random(len(row)) < _PRECURSOR_LOSSES
+    crowded[is_loss] = precursor_mz[row[is_loss]] - random.gamma(2, 13, is_loss.sum())
     is_chemical = random.random(len(row)) < analyser.chemical_share
     on_lattice = (crowded / _PEPTIDE_MASS_UNIT).round() * _PEPTIDE_MASS_UNIT
-    on_lattice += analyser.chemical_width * np.sqrt(crowded / 1000) * random.standard_normal(len(row))
+    on_lattice += analyser.chemical_width * np.sqrt(crowded.clip(0) / 1000) * random.standard_normal(len(row))
     mz = np.where(is_chemical, on_lattice, lowest[row] + (highest - lowest)[row] * random.random(len(row)))
-    chemical_height = analyser.noise_height * (strength**analyser.debris_height)[row] * np.exp(-0.2 * distance**2)
+    chemical_height = (
+        analyser.noise_height * (strength**analyser.debris_height)[row] * np.exp(-0.2 * distance**2 + 1.7 * is_loss)
+    )
     log_height = random.standard_normal(len(row)) * np.where(is_chemical, analyser.noise_height_spread, 0.3)
     return Peaks(row, mz, np.where(is_chemical, chemical_height, 1.3) * np.exp(log_height))
 

@@ -14,9 +14,10 @@ from psmbench.datasets.simulator.residues import BASICITY, HYDROPHOBICITY, by_re
 from psmbench.datasets.simulator.settings import SimulationSettings
 from psmbench.support.errors import InputError
 
-SAMPLING_POWER = 0.8  # spectra grow as amount ** this, because a precursor is not picked twice in quick succession
+SAMPLING_POWER = 0.9  # spectra grow as amount ** this, because a precursor is not picked twice in quick succession
 SIGNAL_POWER = 0.35  # so does signal to noise, because a trap fills for longer on a weak precursor
-MZ_RANGE = (380.0, 1800.0)
+_PICKED_AGAIN = 0.3  # further spectra of an average peptide, at another charge or later on its peak
+MZ_RANGE = (300.0, 1800.0)
 OXIDATION = 15.9949
 # Deamidation, dehydration, sodium, formylation, dioxidation, potassium, carbamylation, iron, over-alkylation.
 STRAY_SHIFTS = np.array([0.984, -18.0106, 21.9819, 27.9949, 31.9898, 37.9559, 43.0058, 52.9115, 57.0215])
@@ -77,11 +78,13 @@ def pick_ions(
     """`count` precursors from a digest of proteins in the amounts `fmol`, as data-dependent acquisition picks them."""
     batches: list[Ions] = []
     while not batches or sum(map(len, batches)) < count:
-        protein, residues, yields = digest.draw(fmol**SAMPLING_POWER, min(_BATCH, 2000 + 12 * count), random)
+        protein, residues, yields = digest.draw(fmol**SAMPLING_POWER, min(_BATCH, 2000 + 8 * count), random)
         response = _response(residues)
         seen = (random.random(len(protein)) < response) & ((_MASSES[residues] > 0) == (residues > 0)).all(axis=1)
         signal = (fmol[protein] * response * np.sqrt(yields))[seen] ** SIGNAL_POWER
-        ions = _ionise(residues[seen], signal, settings, random)
+        again = _PICKED_AGAIN * np.minimum(signal * len(signal) / signal.sum(), 5)
+        picks = random.geometric(1 / (1 + again))
+        ions = _ionise(residues[seen].repeat(picks, axis=0), signal.repeat(picks), settings, random)
         mz = ions.mz
         batches.append(ions.take((mz > MZ_RANGE[0]) & (mz < MZ_RANGE[1])))
         if len(batches) >= _FRUITLESS_BATCHES and sum(map(len, batches)) < len(batches):
@@ -115,7 +118,11 @@ def _ionise(
     shifts[stray, random.integers(length[stray])] += random.choice(STRAY_SHIFTS, len(stray))
 
     protons = 0.75 + 0.7 * BASICITY[residues].sum(axis=1) + 0.04 * length
-    protons += 0.2 * quirk(sequence_hashes(residues), "charge") + random.normal(0, 0.25, count)
+    protons = (
+        settings.protonation * protons
+        + 0.2 * quirk(sequence_hashes(residues), "charge")
+        + random.normal(0, 0.25, count)
+    )
     elution = 0.5 + 0.5 * np.tanh((_retention(residues) - 4 * oxidised.sum(axis=1) - 28) / 24)
     return Ions(residues, shifts, terminal_shifts, protons.round().clip(1, 6).astype(np.int64), elution, signal)
 

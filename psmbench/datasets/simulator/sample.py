@@ -1,23 +1,41 @@
 """How much of each protein goes into each run: abundances, spikes and gel slices."""
 
+import re
 from dataclasses import dataclass
+from itertools import chain
 from typing import Self
 
 import numpy as np
 
+from psmbench.datasets.simulator.origins import proteins_holding
 from psmbench.datasets.simulator.settings import SimulatedRun, SimulationSettings
 from psmbench.support.errors import InputError
+from psmbench.tables.proteome import Proteome
 
 LOAD_FMOL = 100_000.0  # all of a lysate's protein in one injection: 5 micrograms at 50 kDa
 _MEDIAN_COPIES = 2400.0  # per yeast cell
 _SPIKE_FMOL = 200.0  # the median, where a run does not set the amount
 _PREPARATION_SPREAD = 0.15  # of a protein's log amount between runs
-_SHORTEST_SPIKE_KDA = 6.0
+_SHORTEST_SPIKE, _TILE = 60, 8  # residues
 
 # Spreads of log apparent mass on a gel.
 _ORDINARY_MIGRATION, _ABERRANT_MIGRATION, _BAND_WIDTH = 0.07, 0.4, 0.05
 _ABERRANT_SHARE = 0.12
 _SMEAR_BELOW, _SMEAR_ABOVE = 3e-3, 5e-4  # of a protein, in each slice away from its band: fragments and aggregates
+
+
+def choose_spikes(proteome: Proteome, count: int, random: np.random.Generator) -> np.ndarray:
+    """Proteins that can stand for a foreign standard: of a random few, those with least sequence found in others."""
+    if not count:
+        return np.zeros(0, dtype=np.int64)
+    eligible = np.flatnonzero([len(sequence) >= _SHORTEST_SPIKE for sequence in proteome.sequences])
+    if count > len(eligible):
+        raise InputError(f"cannot spike {count} proteins: only {len(eligible)} have {_SHORTEST_SPIKE} residues or more")
+    candidates = random.permutation(eligible)[: 4 * count]
+    tiles = [re.findall(f"[A-Z]{{{_TILE}}}", proteome.sequences[protein]) for protein in candidates]
+    holders = proteins_holding(chain.from_iterable(tiles), proteome)
+    shared = [sum(";" in holders[tile] for tile in own) for own in tiles]
+    return candidates[np.argsort(shared, kind="stable")[:count]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +47,11 @@ class Sample:
     apparent_kda: np.ndarray
 
     @classmethod
-    def draw(cls, kda: np.ndarray, settings: SimulationSettings, random: np.random.Generator) -> Self:
+    def draw(
+        cls, kda: np.ndarray, spiked: np.ndarray, settings: SimulationSettings, random: np.random.Generator
+    ) -> Self:
         count = len(kda)
-        spikeable = np.flatnonzero(kda >= _SHORTEST_SPIKE_KDA)
-        if settings.spiked_proteins > len(spikeable):
-            raise InputError(f"cannot spike {settings.spiked_proteins} proteins: only {len(spikeable)} are long enough")
         spike_fmol = np.zeros(count)
-        spiked = random.choice(spikeable, settings.spiked_proteins, replace=False)
         spike_fmol[spiked] = _SPIKE_FMOL * 10 ** random.normal(0, settings.abundance_spread, len(spiked))
 
         others = random.permutation(np.flatnonzero(spike_fmol == 0))

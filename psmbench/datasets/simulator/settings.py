@@ -48,8 +48,8 @@ class SimulationSettings(Settings):
     organism: OrganismName = "yeast"  # whose proteome is imitated, when none is given
     proteins: int | None = Field(default=None, ge=1, le=200_000)  # in place of the organism's own count
     present_share: Share = 0.65  # of the proteome, in the sample
-    abundance_spread: float = Field(default=0.67, ge=0, le=3)  # standard deviation of log10 molecules per cell
-    spiked_proteins: int = Field(default=0, ge=0, le=10_000)  # added to the database and the sample
+    abundance_spread: float = Field(default=0.9, ge=0, le=3)  # standard deviation of log10 molecules per cell
+    spiked_proteins: int = Field(default=0, ge=0, le=10_000)  # of the proteome, kept out of the lysate and spiked in
 
     enzyme: str = "trypsin"
     missed_cleavage: float = Field(default=0.1, ge=0, le=0.95)  # the chance that an ordinary site is left uncut
@@ -58,10 +58,12 @@ class SimulationSettings(Settings):
     oxidation: Share = 0.1  # the chance that a methionine carries +15.9949
     stray_mod_share: Share = 0.08  # of peptides, with an adduct or modification that searches seldom allow for
 
-    foreign_share: Share = 0.3  # of spectra, from peptides that are not in the database
-    noise_share: Share = 0.2  # of spectra, with no peptide at all
+    foreign_share: Share = 0.35  # of spectra, from peptides that are not in the database
+    noise_share: Share = 0.1  # of spectra, with no peptide at all
     chimeric_share: Share = 0.15  # of peptide spectra, with a second peptide
     signal: float = Field(default=1.0, gt=0, le=1e4)  # scales every peptide's intensity against the noise
+    noise: float = Field(default=1.0, ge=0, le=20)  # scales the number of noise peaks
+    protonation: float = Field(default=1.0, gt=0, le=3)  # scales every peptide's charge
 
     @field_validator("enzyme")
     @classmethod
