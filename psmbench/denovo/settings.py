@@ -31,7 +31,9 @@ class DenovoSettings(Settings):
     @field_validator("fragment_tolerance", "precursor_tolerance")
     @classmethod
     def _readable_tolerance(cls, text: str | None) -> str | None:
-        return None if text is None else str(Tolerance.parse(text))
+        if text is not None:
+            Tolerance.parse(text)
+        return text
 
     @model_validator(mode="after")
     def _can_be_sequenced(self) -> Self:

@@ -71,4 +71,5 @@ def partial_is_right(
     place = np.searchsorted((true_prefix[1:] + true_prefix[:-1]) / 2, prefix)
     is_true_site = np.abs(true_prefix[place] - prefix) <= tolerance
     is_true_letter = (np.append(truth.letters[0], NO_RESIDUE)[place[:, :-1]] == letters) & (np.diff(place) == 1)
-    return (is_true_site | ~sites).all(axis=1) & (is_true_letter | (letters == NO_RESIDUE)).all(axis=1)
+    is_whole = np.abs(prefix[:, -1] - true_prefix[-1]) <= tolerance
+    return is_whole & (is_true_site | ~sites).all(axis=1) & (is_true_letter | (letters == NO_RESIDUE)).all(axis=1)

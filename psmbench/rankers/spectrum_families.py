@@ -8,6 +8,7 @@ from pydantic import field_validator
 
 from psmbench.chemistry.tolerance import Tolerance
 from psmbench.learning.families import FAMILIES, Family, FragmentModel, fixed_features
+from psmbench.learning.foreign_psms import complete_peptides, precursor_charges
 from psmbench.learning.matches import Matches, Peptides, spectrum_rows
 from psmbench.learning.peak_index import PeakIndex, guess_tolerance
 from psmbench.rankers.base import Model, Ranker
@@ -53,7 +54,7 @@ class SpectrumFamilies(Ranker):
     @field_validator("fragment_tolerance")
     @classmethod
     def _readable_tolerance(cls, text: str | None) -> str | None:
-        return text and str(Tolerance.parse(text))
+        return text if text and Tolerance.parse(text) else None
 
     def prepare(self, candidates: Candidates, spectra: Spectra | None, seed: int) -> Candidates:
         candidates = super().prepare(candidates, spectra, seed)
@@ -64,8 +65,7 @@ class SpectrumFamilies(Ranker):
         spectra = spectra.take(used)
         tolerance = Tolerance.parse(self.fragment_tolerance) if self.fragment_tolerance else guess_tolerance(spectra)
         peaks = PeakIndex(spectra, tolerance)
-        charge = info["charge"].to_numpy(dtype=np.int64)
-        peptides = Peptides.parse(info["peptide"].tolist(), spectrum, np.where(charge > 0, charge, 2))
+        peptides = Peptides.parse(complete_peptides(info), spectrum, precursor_charges(info, spectra, spectrum))
         half = (hash_rows(merge_isoleucine(info["sequence"]), seed=derive_seed(seed, "halves")) & 1).astype(np.int64)
         order = np.lexsort((spectrum, peptides.length, half))
         chunks = [

@@ -61,7 +61,7 @@ def identified(name: str, weight: float, barred: pd.Series, seed: int) -> Exampl
     dataset = open_dataset(load_manifest(name))
     spectra = read_spectra(dataset.spectra)
     psms = rescore_table(search(spectra, dataset.read_proteome(), dataset.search), Percolator.parse({}), seed=seed).psms
-    psms = _allowed(accepted(psms, dataset.manifest.read_at_q), barred)
+    psms = without_peptides(accepted(psms, dataset.manifest.read_at_q), barred)
     return replace(Examples.of(name, spectra, psms, DenovoSettings.like_search(dataset.search)), weight=weight)
 
 
@@ -85,10 +85,11 @@ def simulated(resolution: str, proteome: Proteome, barred: pd.Series, seed: int)
     if is_high:
         spectra = _as_other_software_leaves_them(spectra, np.random.default_rng(derive_seed(seed, "thinning")))
     settings_of_denovo = DenovoSettings.parse({"precursor_tolerance": "20ppm" if is_high else "0.5Da"})
-    return Examples.of("simulated", spectra, _allowed(pd.concat(peptides), barred), settings_of_denovo)
+    return Examples.of("simulated", spectra, without_peptides(pd.concat(peptides), barred), settings_of_denovo)
 
 
-def _allowed(psms: pd.DataFrame, barred: pd.Series) -> pd.DataFrame:
+def without_peptides(psms: pd.DataFrame, barred: pd.Series) -> pd.DataFrame:
+    """`barred` are sequences with L for I."""
     return psms[~merge_isoleucine(psms["sequence"]).isin(barred)]
 
 
