@@ -46,10 +46,13 @@ def _root(
 def main() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("psmbench: %(message)s"))
-    logging.getLogger("psmbench").addHandler(handler)
-    logging.getLogger("psmbench").setLevel(logging.INFO)
+    logger = logging.getLogger("psmbench")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
     try:
         app(prog_name="psmbench")
     except (InputError, Unavailable) as error:
         typer.echo(f"psmbench: error: {error}", err=True)
         sys.exit(2)
+    finally:
+        logger.removeHandler(handler)

@@ -31,6 +31,9 @@ def search(
     bin_offset: Annotated[float | None, _option("Default: 0.4. Use 0 for high resolution.", "SHARE")] = None,
     peaks: Annotated[str | None, _option("Peak heights: sequest (default), tide or comet.", "NAME")] = None,
     peak_height: Annotated[list[str] | None, _option("Reweight an ion type, such as flank=0 or b=25.", "ION=H")] = None,
+    peak_heights_from: Annotated[
+        Path | None, _option("Use the heights learned by `rescore --method adaptive -o DIR`.", "DIR")
+    ] = None,
     fixed_mod: Annotated[
         list[str] | None,
         _option("Such as nterm+229.16293. Those given replace the default, C+57.02146; or: none.", "MOD"),
@@ -64,6 +67,12 @@ def search(
     """Match spectra to the peptides of a FASTA, and write the PSMs with their features."""
     from psmbench.workflows.search import search as search_files
 
+    heights = parse_params(peak_height, "--peak-height")
+    if peak_heights_from:
+        from psmbench.workflows.rescore import learned_peak_heights
+
+        heights = learned_peak_heights(peak_heights_from) | heights
+
     given: dict[str, Any] = {
         "preset": preset,
         "enzyme": enzyme,
@@ -76,7 +85,7 @@ def search(
         "bin_width": bin_width,
         "bin_offset": bin_offset,
         "peaks": peaks,
-        "peak_heights": parse_params(peak_height, "--peak-height") or None,
+        "peak_heights": heights or None,
         "fixed_mods": [mod for mod in fixed_mod if mod.lower() != "none"] if fixed_mod else None,
         "variable_mods": variable_mod,
         "max_variable_mods": max_variable_mods,

@@ -6,6 +6,7 @@ RANKERS = {
     "best-feature": "psmbench.rankers.best_feature:BestFeature",
     "linear": "psmbench.rankers.linear:Linear",
     "percolator": "psmbench.rankers.percolator:Percolator",
+    "adaptive": "psmbench.rankers.adaptive.ranker:Adaptive",
     "qranker": "psmbench.rankers.qranker:QRanker",
     "peptideprophet": "psmbench.rankers.peptideprophet:PeptideProphet",
     "idpicker": "psmbench.rankers.idpicker:IdPicker",

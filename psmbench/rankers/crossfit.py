@@ -64,7 +64,7 @@ def cross_fit(ranker: Ranker, candidates: Candidates, is_decoy: np.ndarray, seed
         model = ranker.fit(train, labels, derive_seed(seed, "fit", fold))
         scores = _checked_scores(model, held_out)
         if not ranker.scores_are_comparable:
-            origin, unit = _decoy_scale(train, labels, _checked_scores(model, train))
+            origin, unit = decoy_scale(train, labels, _checked_scores(model, train))
             scores = (scores - origin) / unit
         return Scores(scores, dict(model.columns(held_out)) if model.columns else {}, (model.details,))
 
@@ -81,7 +81,7 @@ def cross_fit(ranker: Ranker, candidates: Candidates, is_decoy: np.ndarray, seed
     )
 
 
-def _decoy_scale(train: Candidates, is_decoy: np.ndarray, scores: np.ndarray) -> tuple[float, float]:
+def decoy_scale(train: Candidates, is_decoy: np.ndarray, scores: np.ndarray) -> tuple[float, float]:
     """0 at the mean of the best 2% of the training decoys, -1 at their median: held-out labels play no part."""
     winners = train.winners(scores)
     decoys = scores[winners[is_decoy[winners]]]

@@ -18,9 +18,9 @@ class Linear(Ranker):
     """A linear model trained with a pairwise ranking loss."""
 
     rounds: int = Field(3, ge=1)  # competition is held again before each
-    train_fdr: float | None = Field(0.05, gt=0, le=1)  # None pairs every target with every decoy
-    learning_rate: float = Field(0.05, gt=0)
-    weight_decay: float = Field(2e-4, ge=0)
+    train_fdr: float | None = Field(0.02, gt=0, le=1)  # None pairs every target with every decoy
+    learning_rate: float = Field(0.2, gt=0)
+    weight_decay: float = Field(1e-5, ge=0)
 
     def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
         scaler = Scaler.fit(train.features)

@@ -14,7 +14,7 @@ class Percolator(Ranker):
 
     iterations: int = Field(5, ge=1)
     train_fdr: float = Field(0.01, gt=0, le=1)
-    cost: float = Field(1.0, gt=0)  # of a misplaced target
+    cost: float = Field(0.1, gt=0)  # of a misplaced target
     decoy_weight: float = Field(3.0, gt=0)  # how many times as much a misplaced decoy costs
 
     def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:

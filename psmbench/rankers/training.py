@@ -81,6 +81,11 @@ def weighted_sum(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.einsum("ij,j->i", features, weights)
 
 
+def robust_deviation(errors: np.ndarray) -> float:
+    """The standard deviation of errors around zero, judged from their median size."""
+    return 1.4826 * float(np.median(np.abs(errors)))
+
+
 def linear_model(names: tuple[str, ...], scaler: Scaler, weights: np.ndarray) -> Model:
     """The model that weighs standardised features."""
     details = {"weights": dict(zip(names, weights.tolist(), strict=True))}

@@ -113,7 +113,9 @@ def _bin_queries(queries: Queries, members: np.ndarray, settings: SearchSettings
     if settings.peak_model.ends_at_precursor:
         end = np.floor((queries.high[members, -1] + PROTON + 5) / settings.bin_width).astype(np.int32)
     else:
-        end = to_bins(spectra.mz[spectra.offsets[spectrum + 1] - 1].clip(max=1e5) + BACKGROUND_REACH + 1, settings)
+        last_mz = np.zeros(len(members))
+        last_mz[counts > 0] = mz[np.cumsum(counts)[counts > 0] - 1]
+        end = to_bins(last_mz.clip(max=1e5) + BACKGROUND_REACH + 1, settings)
     inside = bins < end[query]
     height = np.where(inside & (value > _NOISE_FLOOR * tallest), value, 0)
     height *= REGION_HEIGHT / np.maximum(_largest_of_run(height, query * _REGIONS + region), 1e-30)

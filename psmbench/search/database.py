@@ -2,7 +2,6 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -57,9 +56,6 @@ class Database:
         """The slices that may hold a peptide in any of the mass windows."""
         ranges = {piece: self._builder.mass_range(piece) for piece in self.plan}
         return [piece for piece, (least, most) in ranges.items() if ((high >= least) & (low <= most)).any()]
-
-    def indexes(self) -> Iterator[PeptideIndex]:
-        return map(self.index, self.plan)
 
     def index(self, piece: Slice) -> PeptideIndex:
         if piece in self._kept:

@@ -115,8 +115,8 @@ class Digest:
         limit = np.minimum(starts + longest, _next(ends, starts))
         following = np.searchsorted(cuts, starts, side="right")
         if settings.termini == 2:
-            stops = (cuts.take(following + missed, mode="clip") for missed in range(settings.missed_cleavages + 1))
-            return [_Fans(starts, np.maximum(stop, starts + shortest), np.minimum(stop, limit), True) for stop in stops]
+            sites = (cuts.take(following + missed, mode="clip") for missed in range(settings.missed_cleavages + 1))
+            return [_Fans(starts, np.maximum(stop, starts + shortest), np.minimum(stop, limit), True) for stop in sites]
 
         furthest = np.minimum(cuts.take(following + settings.missed_cleavages, mode="clip"), limit)
         place = np.flatnonzero(text.bytes[cuts - 1] != END)

@@ -101,7 +101,8 @@ def psm_rows(
         "margin_z": contrasts["margin_z"][shown],
         "isotope_error": isotope.astype(np.int8),
         "ppm_error": 1e6 * error / peptides.mass,
-        "abs_ppm_error": 1e6 * np.abs(error) / peptides.mass,
+        "ln_ppm_error": np.log1p(1e6 * np.abs(error) / peptides.mass),
+        "matched_ions": terms["matched_ions"][match],
     }
     narrowed = {name: v.astype(np.float32) if v.dtype.kind == "f" else v for name, v in measures.items()}
     return pa.table(identity | narrowed).to_pandas()

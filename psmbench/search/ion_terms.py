@@ -23,7 +23,7 @@ _IONS_PER_CALL = 1 << 14
 def ion_terms(
     queries: Queries, peaks: BinnedPeaks, model: IonModel, query: np.ndarray, peptides: PeptideIndex
 ) -> dict[str, np.ndarray]:
-    """Each ion type's XCorr at height 50, `sp` and `ion_fraction`, for matches sorted by `query`."""
+    """Each ion type's XCorr at height 50, `sp`, `ion_fraction` and `matched_ions`, for matches sorted by `query`."""
     first_match = np.searchsorted(query, np.arange(len(queries) + 1))
 
     @jax.enable_x64()
@@ -52,6 +52,7 @@ def ion_terms(
     return {name: kernels.XCORR_PER_HEIGHT * term for name, term in zip(ION_TYPES, terms, strict=True)} | {
         "sp": matched_height * (_SP_HEIGHT / REGION_HEIGHT) * matched * (1 + _SP_RUN_BONUS * in_runs) / tried,
         "ion_fraction": matched / tried,
+        "matched_ions": matched,
     }
 
 
@@ -71,13 +72,8 @@ def _measure_strip(
     match, series_of = np.divmod(ion // bins.shape[2], len(series))
     cell = origins[spectrum][match] + bins.ravel()[ion]
 
-    device_totals, offsets = jnp.asarray(totals), tuple(model.offsets)
-    values = np.zeros((len(offsets), len(cell)), dtype=np.float32)
-    for start in range(0, len(cell), _IONS_PER_CALL):
-        some = cell[start : start + _IONS_PER_CALL]
-        around = _around(device_totals, pad_rows(some, _IONS_PER_CALL), offsets)
-        values[:, start : start + len(some)] = np.asarray(around)[:, : len(some)]
-    values *= counted.ravel()[ion] != NO_ION
+    offsets = tuple(model.offsets)
+    values = _strip_values(totals, cell, offsets) * (counted.ravel()[ion] != NO_ION)
 
     # bincount adds in the order of the ions, so a sum is the same whatever else is in the batch.
     sums = [np.bincount(match * len(series) + series_of, row, len(bins) * len(series)) for row in values]
@@ -93,6 +89,25 @@ def _measure_strip(
     return np.vstack(
         [terms, *(np.bincount(match[hit], weights, len(bins)) for weights in (heights[hit], None, follows))]
     )
+
+
+def spectrum_values(peaks: BinnedPeaks, query: np.ndarray, bins: np.ndarray, offsets: tuple[int, ...]) -> np.ndarray:
+    """`[offsets, ions]`: what XCorr sees that many bins above each ion's, for ions sorted by `query`."""
+    parts = [np.zeros((len(offsets), 0), dtype=np.float32)]
+    for members in peaks.in_strips(np.unique(query)):
+        ions = slice(np.searchsorted(query, members[0]), np.searchsorted(query, members[-1], side="right"))
+        totals, origins = peaks.strip(members, peaks.height)
+        parts.append(_strip_values(totals, origins[np.searchsorted(members, query[ions])] + bins[ions], offsets))
+    return np.concatenate(parts, axis=1)
+
+
+def _strip_values(totals: np.ndarray, cells: np.ndarray, offsets: tuple[int, ...]) -> np.ndarray:
+    on_device, values = jnp.asarray(totals), np.zeros((len(offsets), len(cells)), dtype=np.float32)
+    for start in range(0, len(cells), _IONS_PER_CALL):
+        some = cells[start : start + _IONS_PER_CALL]
+        around = _around(on_device, pad_rows(some, _IONS_PER_CALL), offsets)
+        values[:, start : start + len(some)] = np.asarray(around)[:, : len(some)]
+    return values
 
 
 @partial(kernel, static_argnames="offsets")

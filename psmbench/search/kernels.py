@@ -7,6 +7,7 @@ Call these inside `jax.enable_x64()`: fragment masses need float64 to land in th
 Peptides run along the last axis everywhere, so that the compiler puts them in vector lanes.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import jax
@@ -61,7 +62,7 @@ def fold_strip(totals: jax.Array, stencils: tuple[Stencil, ...]) -> tuple[jax.Ar
 @partial(kernel, static_argnames="stencils")
 def fold_block(totals: jax.Array, ends: jax.Array, stencils: tuple[Stencil, ...]) -> tuple[jax.Array, ...]:
     """One `[bins, spectra]` table per stencil, from `[spectra, bins + 151]` running totals."""
-    tables = fold_strip.__wrapped__(totals.T, stencils)
+    tables = [_fold(totals.T, stencil) for stencil in stencils]
     bins = jnp.arange(len(tables[0]), dtype=jnp.int32)[:, None]
     return tuple(jnp.where((bins != NO_ION) & (bins < ends), table, 0) for table in tables)
 
@@ -153,7 +154,7 @@ def best_in_block(scores: jax.Array, windows: jax.Array, keep: int) -> tuple[jax
     return best, jnp.take_along_axis(peptides, places, axis=1), moments
 
 
-def _reduce_groups(combine: jnp.ufunc, grouped: jax.Array) -> jax.Array:
+def _reduce_groups(combine: Callable[..., jax.Array], grouped: jax.Array) -> jax.Array:
     """Reduce the middle axis by halves: elementwise steps keep the lanes vectorised."""
     while (size := grouped.shape[1]) > 1:
         grouped = combine(grouped[:, : size // 2], grouped[:, size // 2 :])

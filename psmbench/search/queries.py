@@ -30,7 +30,11 @@ class Queries:
     def of(cls, spectra: Spectra, settings: SearchSettings) -> Self:
         spectrum, charge = spectra.charge_readings()
         usable = spectra.peak_counts[spectrum] >= settings.min_peaks
-        spectrum, charge = spectrum[usable], charge[usable]
+        return cls.at(spectra, spectrum[usable], charge[usable], settings)
+
+    @classmethod
+    def at(cls, spectra: Spectra, spectrum: np.ndarray, charge: np.ndarray, settings: SearchSettings) -> Self:
+        """Each `spectrum` read at its `charge`."""
         mass = neutral_mass(spectra.precursor_mz[spectrum], charge)
         fragment_charges = np.clip(charge - 1, 1, settings.peak_model.max_fragment_charge)
         order = np.lexsort((mass, fragment_charges))

@@ -73,7 +73,7 @@ class XCorrScorer:
         ends = np.full(chunk, self._peaks.end[members].max())
         for start in range(int(first.min()), int(last.max()), chunk):
             stop = min(start + chunk, int(last.max()))
-            overlaps = ((first < stop) & (last > start)).any(axis=1)
+            overlaps = (first < stop) & (last > start)
             if not overlaps.any():
                 continue
             bins, bonds = self._counted_bins(index, slice(start, stop), series, ends)

@@ -24,10 +24,10 @@ OPTIONAL_COLUMNS = (
 )
 ION_TYPES = ("b", "y", "b_nh3", "b_h2o", "y_nh3", "y_h2o", "flank", "b_co")
 ION_FEATURES = tuple(f"xcorr_{ion}" for ion in ION_TYPES)
-CALIBRATION_FEATURES = ("score_z", "margin_z", "isotope_error", "ppm_error", "abs_ppm_error")
+FURTHER_FEATURES = ("score_z", "margin_z", "isotope_error", "ppm_error", "ln_ppm_error", "matched_ions")
 
 FeatureSet = Literal["base", "extended", "all"]
-_LEFT_OUT_OF = {"base": ION_FEATURES + CALIBRATION_FEATURES, "extended": CALIBRATION_FEATURES, "all": ()}
+_LEFT_OUT_OF = {"base": ION_FEATURES + FURTHER_FEATURES, "extended": FURTHER_FEATURES, "all": ()}
 
 
 @dataclass(frozen=True, eq=False)

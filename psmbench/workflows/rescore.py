@@ -9,9 +9,11 @@ from psmbench.confidence.assign import accepted
 from psmbench.formats.delimited import write_tsv
 from psmbench.formats.psms import read_psms
 from psmbench.formats.runs import Paths, path_list
-from psmbench.formats.spectra import read_spectra
+from psmbench.formats.spectra import read_spectra, spectrum_files
+from psmbench.formats.text import read_text
 from psmbench.harness.registry import resolve_ranker
 from psmbench.rankers.rescoring import Rescored, rescore_table
+from psmbench.support.errors import InputError
 from psmbench.support.files import write_text
 from psmbench.support.hashing import file_digest
 from psmbench.support.version import VERSION
@@ -19,6 +21,7 @@ from psmbench.support.version import VERSION
 logger = logging.getLogger(__name__)
 
 RECORD_FORMAT = 1
+_RECORD = "rescore.json"
 
 
 def rescore(
@@ -48,13 +51,11 @@ def rescore(
     folder = Path(output)
     write_tsv(result.psms, folder / "psms.tsv")
     write_tsv(result.peptides, folder / "peptides.tsv")
+    inputs = [*path_list(psms, "PSM"), *(spectrum_files(spectra) if spectra else ())]
     record = {
         "format": RECORD_FORMAT,
         "psmbench": VERSION,
-        "inputs": [
-            {"file": path.name, "sha256": file_digest(path)}
-            for path in (*path_list(psms, "PSM"), *(path_list(spectra, "spectrum") if spectra else ()))
-        ],
+        "inputs": [{"file": path.name, "sha256": file_digest(path)} for path in inputs],
         "search": table.search,
         "method": method if isinstance(method, str) else type(ranker).__name__,
         "params": ranker.model_dump(),
@@ -64,5 +65,20 @@ def rescore(
         "ids_q01": {"psm": len(accepted(result.psms)), "peptide": len(accepted(result.peptides))},
         "models": result.details,
     }
-    write_text(folder / "rescore.json", json.dumps(record, indent=1, default=str) + "\n")
+    write_text(folder / _RECORD, json.dumps(record, indent=1, default=str) + "\n")
     return result
+
+
+def learned_peak_heights(folder: str | Path) -> dict[str, float]:
+    """The `peak_heights` for a second search, from the output folder of `adaptive`: the mean over its folds."""
+    path = Path(folder) / _RECORD
+    try:
+        record = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+    if not isinstance(record, dict) or record.get("format") != RECORD_FORMAT:
+        raise InputError(f"{path} is not in format {RECORD_FORMAT}; a newer psmbench may have written it")
+    folds = [model["peak_heights"] for model in record.get("models", ()) if "peak_heights" in model]
+    if not folds:
+        raise InputError(f"{path} holds no peak heights; they come from `rescore --method adaptive --spectra ...`")
+    return {ion: round(sum(fold[ion] for fold in folds) / len(folds), 1) for ion in folds[0]}

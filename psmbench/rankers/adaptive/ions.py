@@ -1,0 +1,146 @@
+"""Every fragment ion of every PSM: what it is, and what the spectrum shows there. No label goes into this."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from psmbench.chemistry.fragments import fragment_masses
+from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_SPACING, WATER, mass_to_mz
+from psmbench.learning.matches import NO_RESIDUE, Peptides, letter_mask
+from psmbench.rankers.adaptive.peaks import LEVELS, GradedPeaks
+from psmbench.rankers.adaptive.xcorr_terms import XCorrTerms
+from psmbench.support.compute import map_threads
+from psmbench.support.ragged import concatenated_ranges, offsets_of, row_of_each, run_starts
+
+MAX_FRAGMENT_CHARGE = 4
+MAX_PRECURSOR_CHARGE = 6
+# Each kind of context, with how many values it takes.
+KINDS = {"series": 2 * MAX_FRAGMENT_CHARGE, "charge": MAX_PRECURSOR_CHARGE, "left": NO_RESIDUE, "right": NO_RESIDUE,
+         "size": 5, "other_size": 4}  # fmt: skip
+NUMBERS = 10  # of `Ions.numbers`, the first PEPTIDE_NUMBERS describe the peptide alone, and the rest the spectrum
+PEPTIDE_NUMBERS = 7
+# What is seen beside an ion's own peak, with how many outcomes each has.
+COMPANIONS = {"next_isotope": 3, "previous_isotope": 3, "water": 2, "ammonia": 2, "a_ion": 2}
+_CHARGE_LEEWAY = 2.0
+_PSMS_PER_TASK = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Ions:
+    """Ions run along the last axis, PSM after PSM."""
+
+    counts: np.ndarray  # ions per PSM
+    kinds: np.ndarray  # [KINDS, ions] uint8
+    numbers: np.ndarray  # [NUMBERS, ions] float16, of about unit size
+    level: np.ndarray  # of the matched peak
+    previous_level: np.ndarray  # of the same series' ion at the bond before
+    companions: np.ndarray  # [COMPANIONS, ions] uint8
+    share: np.ndarray  # the peak's root intensity, where a spectrum's have unit length
+    error: np.ndarray  # observed less calculated m/z, in tolerances
+    xcorr: np.ndarray  # [CHANNELS, ions] what XCorr sees at the ion, its flanks and its losses
+
+    @cached_property
+    def psm(self) -> np.ndarray:
+        return row_of_each(self.counts).astype(np.int32)
+
+    @cached_property
+    def _offsets(self) -> np.ndarray:
+        return offsets_of(self.counts)
+
+    @property
+    def series(self) -> np.ndarray:
+        """0 for b+, 1 for y+, 2 for b++, ..."""
+        return self.kinds[0]
+
+    def rows_of(self, psms: np.ndarray) -> np.ndarray:
+        return concatenated_ranges(self._offsets[psms], self.counts[psms])
+
+    @classmethod
+    def of(cls, peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, tolerance: float, resolved: bool) -> Self:
+        """`resolved` spectra tell isotopes and charges apart, which makes higher fragment charges worth seeking."""
+        tasks = np.array_split(np.arange(len(peptides.charge)), len(peptides.charge) // _PSMS_PER_TASK + 1)
+        parts = list(map_threads(lambda rows: _describe(peptides.take(rows), peaks, terms, tolerance, resolved), tasks))
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts], axis=-1) for field in fields(cls)))
+
+
+def _describe(peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, tolerance: float, resolved: bool) -> Ions:
+    length = peptides.length
+    charges = np.arange(1, MAX_FRAGMENT_CHARGE + 1)
+    highest = np.minimum(peptides.charge, MAX_FRAGMENT_CHARGE) if resolved else np.clip(peptides.charge, 1, 3)
+    every_mz = mass_to_mz(np.stack(fragment_masses(peptides.masses), axis=1)[:, None], charges[:, None, None])
+    lowest_mz, highest_mz = (edge[peptides.spectrum][:, None, None, None] for edge in (peaks.lowest, peaks.highest))
+    # An ion that the instrument could not have recorded is no evidence either way.
+    sought = (
+        (charges <= highest[:, None])[:, :, None, None] & (every_mz > lowest_mz - 20) & (every_mz < highest_mz + 200)
+    )
+    # Nor is one with far more or fewer protons than its share of the peptide's length, which is all but never seen.
+    prefix_share = np.arange(1, every_mz.shape[3] + 1) / length[:, None]
+    fair_charge = (peptides.charge[:, None, None] * np.stack([prefix_share, 1 - prefix_share], axis=1))[:, None]
+    sought &= np.abs(charges[:, None, None] - fair_charge) <= _CHARGE_LEEWAY
+    psm, charge, is_y, bond = np.nonzero(sought)
+    mz, charge, spectrum = every_mz[sought], charge + 1, peptides.spectrum[psm]
+    width = tolerance * np.maximum(mz / 1000, 1) if resolved else np.full(len(mz), tolerance)
+    peak, error = peaks.best_near(spectrum, mz, width)
+
+    # A peak is evidence once: an ion whose peak an earlier one has claimed is dropped.
+    matched = np.flatnonzero(peak >= 0)
+    claims = psm[matched] << 32 | peak[matched]
+    order = np.argsort(claims, kind="stable")
+    kept = np.delete(np.arange(len(mz)), matched[order[~run_starts(claims[order])]])
+    psm, charge, is_y, bond, mz, spectrum, width, peak, error = (
+        values[kept] for values in (psm, charge, is_y, bond, mz, spectrum, width, peak, error)
+    )
+
+    def beside(shift: float) -> np.ndarray:
+        found, _ = peaks.best_near(spectrum, mz + error * width + shift / charge, width)
+        found[found == peak] = -1
+        return (found >= 0).astype(np.uint8) + (peaks.share[found] > peaks.share[peak])
+
+    def in_fragment(residues: str) -> tuple[np.ndarray, np.ndarray]:
+        running = np.cumsum(letter_mask(residues)[peptides.letters], axis=1)
+        prefix, total = running[psm, bond], running[psm, -1]
+        return np.where(is_y, total - prefix, prefix), total
+
+    size = np.where(is_y, length[psm] - 1 - bond, bond + 1)
+    precursor_charge = peptides.charge[psm]
+    (arginines, all_arginines), (bases, all_bases) = in_fragment("R"), in_fragment("KHR")
+    nearby, strong = peaks.density(spectrum, mz)
+    level = peaks.level[peak]
+    series = 2 * (charge - 1) + is_y
+    follows = (np.diff(psm * 16 + series, prepend=-1) == 0) & (np.diff(bond, prepend=-2) == 1)
+    kinds = (
+        series,
+        np.minimum(precursor_charge, MAX_PRECURSOR_CHARGE) - 1,
+        peptides.letters[psm, bond],
+        peptides.letters[psm, bond + 1],
+        np.minimum(size, KINDS["size"]) - 1,
+        np.minimum(length[psm] - size, KINDS["other_size"]) - 1,
+    )
+    # The charge that the fragment would keep if protons went with its share of the basic sites and of the length.
+    expected_charge = precursor_charge * (bases + 0.5 + 0.1 * size) / (all_bases + 1 + 0.1 * length[psm])
+    numbers = (
+        mz / 500 - 2,
+        4 * size / length[psm] - 2,
+        np.log(length[psm] / 14),
+        np.clip(charge - expected_charge, -3, 3),
+        np.minimum(arginines, 2) - np.minimum(all_arginines - arginines, 2),
+        np.clip(bases - charge, -3, 3) / 2,
+        np.clip(precursor_charge - all_bases, -3, 3) / 2,
+        np.log1p(nearby) - 2,
+        np.log1p(strong) - 1,
+        np.log1p(peaks.counts[spectrum]) - 5,
+    )
+    losses = (np.minimum(beside(-loss), 1) for loss in (WATER, AMMONIA, CARBON_MONOXIDE))
+    return Ions(
+        counts=np.bincount(psm, minlength=len(length)),
+        kinds=np.array(kinds, dtype=np.uint8),
+        numbers=np.array(numbers, dtype=np.float16),
+        level=level,
+        previous_level=np.where(follows, np.roll(level, 1), LEVELS).astype(np.uint8),
+        companions=np.array([beside(ISOTOPE_SPACING), beside(-ISOTOPE_SPACING), *losses]),
+        share=peaks.share[peak],
+        error=error.astype(np.float16),
+        xcorr=terms.at(spectrum, precursor_charge, psm, mz, charge, is_y),
+    )

@@ -1,0 +1,89 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from psmbench.cli.main import main
+from psmbench.confidence.assign import accepted
+from psmbench.datasets.catalogue import load_manifest
+from psmbench.formats.fasta import write_fasta
+from psmbench.formats.psms import read_psms
+from psmbench.formats.spectra import write_mgf
+from psmbench.testing.examples import searched_run
+from psmbench.workflows.rescore import rescore
+from psmbench.workflows.search import search
+
+
+@pytest.fixture
+def psmbench(tmp_path, monkeypatch, capsys):
+    """Runs a command line beside run.mgf and proteins.fasta; returns its exit status and what it printed."""
+    monkeypatch.chdir(tmp_path)
+    write_mgf(searched_run().spectra, tmp_path / "run.mgf")
+    write_fasta(searched_run().proteome, tmp_path / "proteins.fasta")
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["psmbench", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return run
+
+
+SEARCH = "search run.mgf --fasta proteins.fasta --missed-cleavages 1 --top 3"
+
+
+def test_every_output_format_rescores_to_the_same_matches(psmbench):
+    winners = []
+    for suffix in ("parquet", "tsv", "pin"):
+        assert psmbench(f"{SEARCH} -o psms.{suffix}")[0] == 0
+        status, printed = psmbench(f"rescore psms.{suffix} --method xcorr --seed 1 -o {suffix}")
+        assert status == 0 and "q <= 0.01" in printed
+        winners.append(pd.read_csv(f"{suffix}/psms.tsv", sep="\t", dtype={"is_decoy": str}))
+    assert " ".join(winners[0].columns[:9]) == "run scan charge peptide proteins is_decoy score q_value pep"
+    assert set(winners[0]["is_decoy"]) == {"true", "false"}
+    for other in winners[1:]:
+        assert other["peptide"].tolist() == winners[0]["peptide"].tolist()
+        np.testing.assert_allclose(other["q_value"], winners[0]["q_value"])
+
+
+def test_learned_heights_drive_a_second_search(psmbench):
+    psmbench(f"{SEARCH} -o first.parquet")
+    assert psmbench("rescore first.parquet --method adaptive --spectra run.mgf --param folds=2 -o ranked")[0] == 0
+    assert psmbench(f"{SEARCH} --peak-heights-from ranked --peak-height flank=0 -o second.parquet")[0] == 0
+    heights = read_psms("second.parquet").search["peak_heights"]
+    assert len(heights) == 8 and heights["flank"] == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("search missing.mgf --fasta proteins.fasta -o out.tsv", "missing.mgf"),
+        (f"{SEARCH} -o out.xlsx", ".parquet"),
+        (f"{SEARCH} --enzyme lysc -o out.tsv", "did you mean 'lys-c'"),
+        (f"{SEARCH} --termini 3 -o out.tsv", "termini"),
+        (f"{SEARCH} --set top -o out.tsv", "KEY=VALUE"),
+        (f"{SEARCH} --peak-heights-from . -o out.tsv", "rescore.json"),
+        ("rescore run.mgf -o out", "run.mgf"),
+        ("rescore run.mgf --method percolater -o out", "did you mean 'percolator'"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_two(psmbench, line, cause):
+    status, printed = psmbench(line)
+    assert status == 2 and cause in printed and printed.count("\n") == 1
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, psmbench.cli.main; print(*{'numpy', 'pandas', 'jax', 'pydantic'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
+
+
+@pytest.mark.slow
+def test_plasmodium_reaches_comet_and_percolator(data, tmp_path):
+    settings = load_manifest("plasmodium").search.model_dump() | {"peaks": "comet"}
+    fasta = data / "plasmodium/UP000001450-P.falciparum.fasta.gz"
+    search(sorted((data / "plasmodium").glob("*.mgf")), fasta, tmp_path / "psms.parquet", **settings)
+    assert len(accepted(rescore(tmp_path / "psms.parquet", method="xcorr").psms)) >= 800
+    assert np.mean([len(accepted(rescore(tmp_path / "psms.parquet", seed=seed).peptides)) for seed in range(3)]) >= 930
