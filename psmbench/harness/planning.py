@@ -65,7 +65,7 @@ class Plan:
             summary=summary_of(choice.method),
             params=choice.params,
             stated=as_json(choice.spec.params),
-            ranker=pair.ranker and pair.ranker.label,
+            ranker=pair.ranker.label if pair.ranker else None,
             levels=levels.get(kind, LEVELS[:2]),
         )
         record = self._dataset_record(pair.dataset)
@@ -104,7 +104,7 @@ class Plan:
             source=choice.source,
             variant=entry.variant or "",
             search=choice.settings.model_dump(mode="json") if choice.is_searched else None,
-            engine=choice.engine and choice.engine.label,
+            engine=choice.engine.label if choice.engine else None,
             entrapment=entrapment,
             stated=as_json({key: value for key, value in stated.items() if value}),
             **{name: getattr(manifest, name) for name in _DESCRIBED},

@@ -94,7 +94,8 @@ def _log(client: Any, name: str, artifacts: str | None, runs: list[_Run]) -> int
     if experiment and experiment.lifecycle_stage != "active":
         raise Unavailable(f"its experiment '{name}' was deleted; restore it, or set MLFLOW_EXPERIMENT_NAME")
     experiment_id = experiment.experiment_id if experiment else client.create_experiment(name, artifacts)
-    known, token = {}, None
+    known: dict[str, Any] = {}
+    token = None
     while True:
         page = client.search_runs([experiment_id], max_results=1000, page_token=token)
         known |= {run.data.tags.get(_KEY_TAG): run for run in page}

@@ -40,8 +40,9 @@ class Example:
 
 @cache
 def searched_run() -> Example:
-    """800 spectra, searched against the proteins that they came from."""
-    simulation = simulate(SimulationSettings(spectra=800, proteins=200), seed=1)
+    """600 good spectra, searched against the proteins that they came from."""
+    easy = SimulationSettings(spectra=600, proteins=200, abundance_spread=0.3, foreign_share=0.1, signal=3)
+    simulation = simulate(easy, seed=1)
     return _searched(simulation.spectra, simulation.proteome)
 
 

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -57,3 +60,18 @@ def by_position(evidence):
 def test_a_method_that_breaks_a_promise_is_told_which(check, method, complaint):
     with pytest.raises(AssertionError, match=complaint):
         check(method)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("check", "name"),
+    [
+        *((check_ranker, name) for name in ("formula", "trained", "network", "logistic", "LongerIsBetter")),
+        (check_search_score, "shared_peaks"),
+        (check_protein_method, "best_unique_peptide"),
+    ],
+)
+def test_the_manuals_examples_keep_the_contract(tmp_path, check, name):
+    page = (Path(__file__).parents[2] / "docs/plugins.md").read_text()
+    (tmp_path / "examples.py").write_text("\n".join(re.findall(r"(?s)```python\n(.*?)```", page)))
+    check(f"{tmp_path / 'examples.py'}:{name}")

@@ -11,7 +11,7 @@ from psmbench.harness.gate.noise import allowance
 from psmbench.harness.results import Results
 
 Call = Literal["ok", "better", "new", "worse", "missing", "failed", "differs"]
-REGRESSIONS = ("worse", "missing", "failed")
+REGRESSIONS: tuple[Call, ...] = ("worse", "missing", "failed")
 
 TOLERANCE = 0.01  # of a count: a smaller fall always passes
 _FALSE_ALARMS = 0.05  # the nominal chance that noise alone fails a whole check, shared among its comparisons
@@ -100,7 +100,7 @@ def _moves(old: Figures, new: Figures, q: float, tolerance: float, risk: float) 
         least = max(_ERROR_TOLERANCE * q, 2.01 / accepted)
         allowed = max(least, noise(old.errors, new.errors, 2 * _PRIOR_SPREAD * sqrt(wrong) / accepted))
         yield Finding(*old.id, _call(now - error, allowed), "audited error", error, now, allowed)
-    elif old.errors and min(new.ids):
+    elif old.errors and all(new.ids):
         yield Finding(*old.id, "missing", "audited error", fmean(old.errors), note="the run was not audited")
 
 

@@ -21,7 +21,9 @@ def as_text(comparison: Comparison) -> str:
     rows = [_HEADER, *map(_cells, comparison.findings)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     aligned = [str.rjust if column in _NUMBERS else str.ljust for column in range(len(_HEADER))]
-    lines = ["  ".join(align(*cell) for align, *cell in zip(aligned, row, widths, strict=True)) for row in rows]
+    lines = [
+        "  ".join(align(cell, size) for align, cell, size in zip(aligned, row, widths, strict=True)) for row in rows
+    ]
     return "\n".join([*map(str.rstrip, lines), "", headline(comparison), *_advice(comparison)])
 
 

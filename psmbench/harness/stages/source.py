@@ -17,7 +17,9 @@ from psmbench.tables.psms import PsmTable
 from psmbench.tables.spectra import Spectra
 
 # Jobs come dataset by dataset, so a worker that remembers the last one reads each about once.
-_read_spectra, _read_psms, _read_fasta = (lru_cache(1)(read) for read in (read_spectra, read_psms, read_fasta))
+_read_spectra = lru_cache(1)(read_spectra)
+_read_psms = lru_cache(1)(read_psms)
+_read_fasta = lru_cache(1)(read_fasta)
 _read_search = lru_cache(1)(stored.read_psm_table)
 
 
