@@ -134,7 +134,7 @@ def draw(results: dict[str, dict[str, Measures]]) -> Figure:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--figure", type=Path, default=Path(__file__).parents[1] / "docs/figures/simulator-fit.png")
-    parser.add_argument("--seed", type=int, default=1, help="of the twins; the model was fitted with 0")
+    parser.add_argument("--seed", type=int, default=10, help="of the twins; the model was fitted with seeds below 10")
     arguments = parser.parse_args()
     results = {}
     for dataset in [open_dataset(load_manifest(name)) for name in TWINS]:

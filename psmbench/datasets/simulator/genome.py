@@ -52,7 +52,7 @@ def simulate_genome(proteome: Proteome, settings: GenomeSettings | None = None, 
         position = len(parts[0])
         for member in members:
             dna, exons = genes[member]
-            if (strand := "+-"[random.integers(2)]) == "-":
+            if (strand := ("forward", "reverse")[random.integers(2)]) == "reverse":
                 dna, exons = reverse_complement(dna), len(dna) - exons[::-1, ::-1]
             spans = ";".join(f"{start + 1}-{stop}" for start, stop in exons + position)
             rows.append((proteome.accessions[order[member]], f"chr{number}", strand, spans))
