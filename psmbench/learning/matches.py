@@ -1,8 +1,10 @@
 """Peptides laid against their spectra: the peak, if any, of each ion at each cleavage site."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -12,6 +14,7 @@ from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
 from psmbench.chemistry.proforma import Peptide
 from psmbench.learning.peak_index import PeakIndex
 from psmbench.support.errors import InputError
+from psmbench.support.ragged import offsets_of
 from psmbench.tables.spectra import Spectra
 
 # name: (holds the C-terminus, charge, loss)
@@ -24,6 +27,9 @@ MAIN_IONS = 4  # the first of `IONS`: b and y at both charges
 NO_RESIDUE = 26  # pads rows of letters; A is 0 and Z is 25
 LETTERS = NO_RESIDUE + 1
 LABEL_MASS = 100.0  # an N-terminal shift above this is a label such as TMT, which changes how a peptide breaks
+
+_TAGS = r"(?:\[[^\]]*\])"
+_FORM = re.compile(rf"(?:^{_TAGS}+-)?[A-Z]{_TAGS}*(?:-{_TAGS}+$)?")  # a residue with all its modifications
 
 
 def letters_of(sequence: str) -> np.ndarray:
@@ -69,15 +75,19 @@ class Peptides:
     @classmethod
     def parse(cls, texts: Sequence[str], spectrum: np.ndarray, charge: np.ndarray) -> Self:
         """From ProForma. A residue without a mass, such as X, counts as 110 Da."""
-        distinct, row = np.unique(np.asarray(texts, dtype=object), return_inverse=True)
-        peptides = [Peptide.parse(text) for text in distinct]
-        shape = (len(peptides), max([2, *(len(peptide.sequence) for peptide in peptides)]))
-        masses, letters = np.zeros(shape), np.full(shape, NO_RESIDUE, dtype=np.uint8)
-        for place, peptide in enumerate(peptides):
-            masses[place, : len(peptide.sequence)] = peptide.residue_masses()
-            letters[place, : len(peptide.sequence)] = letters_of(peptide.sequence)
-        labelled = np.array([peptide.n_shift > LABEL_MASS for peptide in peptides], dtype=bool)
-        return cls(np.nan_to_num(masses, nan=110.0)[row], letters[row], labelled[row], spectrum, charge)
+        rows = [_FORM.findall(text) for text in texts]
+        for text, row in zip(texts, rows, strict=True):
+            if not row or "".join(row) != text:
+                raise InputError(f"cannot read the peptide '{text}' as ProForma")
+        # Millions of residues come in a few dozen modified forms, so each form is parsed once.
+        form, distinct = pd.factorize(np.array(list(chain.from_iterable(rows)), dtype=object))
+        forms, lengths = [Peptide.parse(text) for text in distinct], np.array(list(map(len, rows)), dtype=np.int64)
+        is_residue = np.arange(lengths.max(initial=2)) < lengths[:, None]
+        masses, letters = np.zeros(is_residue.shape), np.full(is_residue.shape, NO_RESIDUE, dtype=np.uint8)
+        masses[is_residue] = np.nan_to_num([one.residue_masses()[0] for one in forms], nan=110.0)[form]
+        letters[is_residue] = letters_of("".join(one.sequence for one in forms))[form]
+        is_label = np.array([one.n_shift > LABEL_MASS for one in forms], dtype=bool)
+        return cls(masses, letters, is_label[form[offsets_of(lengths)[:-1]]], spectrum, charge)
 
     def __len__(self) -> int:
         return len(self.spectrum)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+import pandas as pd
 from pydantic import field_validator
 
 from psmbench.chemistry.tolerance import Tolerance
@@ -61,7 +62,7 @@ class SpectrumFamilies(Ranker):
         if spectra is None or not self.families:
             return candidates
         info = candidates.info
-        used, spectrum = np.unique(spectrum_rows(info, spectra), return_inverse=True)
+        spectrum, used = pd.factorize(spectrum_rows(info, spectra))  # in the candidates' order, not the files'
         spectra = spectra.take(used)
         tolerance = Tolerance.parse(self.fragment_tolerance) if self.fragment_tolerance else guess_tolerance(spectra)
         peaks = PeakIndex(spectra, tolerance)

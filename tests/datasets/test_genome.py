@@ -13,13 +13,13 @@ PROTEOME = generate_proteome("yeast", 40)
 def test_splicing_each_gene_gives_its_protein():
     genome = simulate_genome(PROTEOME, GenomeSettings(bases=200_000))
     assert sum(map(len, genome.contigs.values())) == 200_000
-    assert set(genome.genes["strand"]) == {"+", "-"}
+    assert set(genome.genes["strand"]) == {"forward", "reverse"}
     assert genome.genes["exons"].str.count(";").mean() > 3
     proteins = {}
     for gene in genome.genes.itertuples():
         spans = [tuple(map(int, span.split("-"))) for span in gene.exons.split(";")]
         coding = "".join(genome.contigs[gene.contig][first - 1 : last] for first, last in spans)
-        proteins[gene.protein] = translate(coding if gene.strand == "+" else reverse_complement(coding))
+        proteins[gene.protein] = translate(coding if gene.strand == "forward" else reverse_complement(coding))
     assert proteins == {name: f"{text}*" for name, text in zip(PROTEOME.accessions, PROTEOME.sequences, strict=True)}
     assert set(genome.annotated.accessions) == set(genome.genes.query("annotated")["protein"])
     assert len(genome.annotated) == 36

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from psmbench.chemistry.proforma import residue_mass_matrix
 from psmbench.chemistry.tolerance import Tolerance
 from psmbench.formats.spectra import read_spectra
 from psmbench.learning.composition import composition_features
@@ -14,6 +15,7 @@ from psmbench.learning.families import FragmentModel, fixed_features
 from psmbench.learning.matches import LETTERS, Matches, Peptides, spectrum_rows
 from psmbench.learning.network import Network
 from psmbench.learning.peak_index import HIGH_RESOLUTION, LOW_RESOLUTION, PeakIndex, guess_tolerance
+from psmbench.support.errors import InputError
 from psmbench.tables.spectra import Spectra
 from tests.helpers.fragment_spectra import clean_simulation, ladder, spectra_of
 
@@ -119,3 +121,12 @@ def test_learned_features_prefer_unseen_right_peptides_to_their_reversals(learne
 def test_the_peak_rank_model_learns_that_peptides_break_before_proline(learned):
     y_ions = learned[0].ranks(matches_of(ladder("AAAAAAK"), ["AAAAPAAAK", "AAAPAAAAK"]))[1].reshape(2, -1)
     assert y_ions[0, 3] > y_ions[1, 3]
+
+
+def test_peptides_are_parsed_as_they_are_one_by_one():
+    texts = ["[+229.163]-PEM[Oxidation][+1]IK-[-0.98]", "GK", "[+42.01]-C[+57.02]"]
+    peptides = Peptides.parse(texts, np.zeros(3), np.zeros(3))
+    assert peptides.masses == pytest.approx(residue_mass_matrix(texts))
+    assert peptides.labelled.tolist() == [True, False, False]
+    with pytest.raises(InputError, match="PEP1K"):
+        Peptides.parse(["PEP1K"], np.zeros(1), np.zeros(1))
