@@ -29,10 +29,21 @@ def isobaric_hashes(residues: np.ndarray) -> np.ndarray:
     return sequence_hashes(residues + (residues == ord("I")) * np.uint8(ord("L") - ord("I")))
 
 
-def is_among(values: np.ndarray, sorted_values: np.ndarray) -> np.ndarray:
-    if not len(sorted_values):
-        return np.zeros(len(values), dtype=bool)
-    return sorted_values.take(np.searchsorted(sorted_values, values), mode="clip") == values
+class HashSet:
+    """Membership tests for well-mixed uint64 values. A table of their top bits spares most of them a binary search."""
+
+    def __init__(self, hashes: np.ndarray) -> None:
+        self._sorted = np.sort(hashes)
+        bits = len(hashes).bit_length() + 3
+        self._shift = np.uint64(64 - bits)
+        self._present = np.zeros(1 << bits, dtype=bool)
+        self._present[(self._sorted >> self._shift).view(np.int64)] = True
+
+    def holds(self, hashes: np.ndarray) -> np.ndarray:
+        found = self._present[(hashes >> self._shift).view(np.int64)]
+        likely = hashes[found]
+        found[found] = self._sorted.take(np.searchsorted(self._sorted, likely), mode="clip") == likely
+        return found
 
 
 def make_decoys(
@@ -44,37 +55,52 @@ def make_decoys(
     must hold every target of a composition, since only those can collide.
     """
     own_hashes = isobaric_hashes(targets)
-    forbidden = np.sort(own_hashes)
-    movable = _movable(targets, enzyme)
-    decoys, pending = targets.copy(), np.arange(len(targets))
-    accepted = np.zeros(0, dtype=np.uint64)
-    for attempt in range(_SHUFFLES + 1):
-        if attempt == 0 and method == "reverse":
-            decoys[:, ::-1][movable[:, ::-1]] = targets[movable]
-            tried = decoys
-        else:
-            salt = np.uint64(derive_seed(seed, "decoys", attempt))
-            decoys[pending] = tried = _shuffled(targets[pending], movable[pending], own_hashes[pending] ^ salt)
-        hashes = sequence_hashes(tried)
-        refused = is_among(isobaric_hashes(tried), forbidden) | is_among(hashes, accepted) | _repeats(hashes)
-        pending = pending[refused]
+    forbidden = HashSet(own_hashes)
+
+    def shuffled(rows: np.ndarray, attempt: int) -> np.ndarray:
+        salt = np.uint64(derive_seed(seed, "decoys", attempt))
+        return _shuffled(targets[rows], _movable(targets[rows], enzyme), own_hashes[rows] ^ salt)
+
+    decoys = _reversed(targets, enzyme) if method == "reverse" else shuffled(np.arange(len(targets)), 0)
+    hashes = sequence_hashes(decoys)
+    refused = forbidden.holds(isobaric_hashes(decoys)) | _repeats(hashes)
+    pending, first_made, later_made = np.flatnonzero(refused), HashSet(hashes[~refused]), hashes[:0]
+    for attempt in range(1, _SHUFFLES + 1):
         if not len(pending):
             break
-        accepted = np.sort(np.concatenate([accepted, hashes[~refused]]))
-    partners = np.delete(np.arange(len(targets)), pending)
-    return decoys[partners], partners
+        decoys[pending] = tried = shuffled(pending, attempt)
+        hashes = sequence_hashes(tried)
+        taken = first_made.holds(hashes) | np.isin(hashes, later_made) | _repeats(hashes)
+        refused = taken | forbidden.holds(isobaric_hashes(tried))
+        pending, later_made = pending[refused], np.concatenate([later_made, hashes[~refused]])
+    return np.delete(decoys, pending, axis=0), np.delete(np.arange(len(targets)), pending)
+
+
+def _reversed(residues: np.ndarray, enzyme: Enzyme) -> np.ndarray:
+    decoys = residues[:, ::-1].copy()
+    decoys[:, 0], decoys[:, -1] = residues[:, 0], residues[:, -1]
+    # Only a peptide with a cleavage residue before its last needs the slower, masked form.
+    sites = _any_of(residues, enzyme.after + enzyme.before)
+    sites[:, -1] = False
+    rows = np.flatnonzero(sites) // residues.shape[1]
+    rows = rows[run_starts(rows)]
+    some, movable = residues[rows], _movable(residues[rows], enzyme)
+    some[:, ::-1][movable[:, ::-1]] = some[movable]
+    decoys[rows] = some
+    return decoys
+
+
+def _any_of(residues: np.ndarray, letters: str) -> np.ndarray:
+    found = np.zeros(residues.shape, dtype=bool)
+    for letter in letters.encode():
+        found |= residues == letter
+    return found
 
 
 def _movable(residues: np.ndarray, enzyme: Enzyme) -> np.ndarray:
-    def any_of(letters: str) -> np.ndarray:
-        found = np.zeros(residues.shape, dtype=bool)
-        for letter in letters.encode():
-            found |= residues == letter
-        return found
-
-    cut_after = any_of(enzyme.after)
-    fixed = cut_after | any_of(enzyme.before)
-    fixed[:, 1:] |= cut_after[:, :-1] & any_of(enzyme.not_before)[:, 1:]  # the P of KP, or the K would become a site
+    cut_after = _any_of(residues, enzyme.after)
+    fixed = cut_after | _any_of(residues, enzyme.before)
+    fixed[:, 1:] |= cut_after[:, :-1] & _any_of(residues, enzyme.not_before)[:, 1:]  # the P of KP
     fixed[:, 0] = fixed[:, -1] = True
     return ~fixed
 
@@ -94,7 +120,7 @@ def _repeats(hashes: np.ndarray) -> np.ndarray:
     """A mask of the values that an earlier row has too."""
     ordered = np.sort(hashes)
     repeated = ordered[~run_starts(ordered)]
-    rows = np.flatnonzero(is_among(hashes, repeated))
+    rows = np.flatnonzero(HashSet(repeated).holds(hashes))
     mask = np.zeros(len(hashes), dtype=bool)
     mask[np.delete(rows, np.unique(hashes[rows], return_index=True)[1])] = True
     return mask

@@ -1,7 +1,7 @@
 """The peptide index: targets, decoys and their modified forms, as offsets into one array of residue codes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from psmbench.search.alphabet import MASS_UNIT
+from psmbench.support.compute import map_threads, pad_rows
 from psmbench.support.ragged import concatenated_ranges, offsets_of
 
 TIE_BITS = 21
@@ -42,17 +43,16 @@ class PeptideIndex:
         window *= np.arange(width, dtype=np.uint8) < self.length[rows, None]
         return window
 
-    def columns(self, rows: np.ndarray | slice, width: int, count: int) -> np.ndarray:
-        """`codes`, transposed as the kernels take them and padded to `[width, count]`."""
-        codes = self.codes(rows, width)
-        columns = np.zeros((width, count), dtype=codes.dtype)
-        columns[:, : len(codes)] = codes.T
-        return columns
+    def windows(self, rows: np.ndarray | slice, width: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """`[count, width]` codes as they lie, whatever follows each peptide included, and lengths, 0 for padding."""
+        starts = pad_rows(self.start[rows], count)
+        return sliding_window_view(self.residues, width)[starts], pad_rows(self.length[rows], count)
 
     def sorted(self) -> Self:
         order = np.argsort(self.key)
-        rows = (getattr(self, name)[order] for name in ("key", "start", "length", "is_decoy", "source"))
-        return type(self)(*rows, self.residues, self.place_offsets, self.places)  # type: ignore[call-arg]
+        names = ("key", "start", "length", "is_decoy", "source")
+        columns = map_threads(lambda name: getattr(self, name).take(order), names)
+        return replace(self, **dict(zip(names, columns, strict=True)))
 
     def take(self, rows: np.ndarray) -> Self:
         """A compact copy of some rows, each with a source of its own, that keeps nothing of this index alive."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from psmbench.chemistry.masses import water_mass
 from psmbench.search.alphabet import MASS_UNIT, Alphabet
-from psmbench.search.decoys import is_among, isobaric_hashes, make_decoys, sequence_hashes
+from psmbench.search.decoys import HashSet, isobaric_hashes, make_decoys, sequence_hashes
 from psmbench.search.digest import END, Digest, ProteinText
 from psmbench.search.index import TIE_BITS, PeptideIndex
 from psmbench.search.modified_forms import added_mass_bounds, form_counts, modified_forms
@@ -106,7 +106,7 @@ class IndexBuilder:
         if self._has_own_decoys:
             is_decoy = np.logical_and.reduceat(text.proteome.is_decoy[text.protein_at(places)], firsts)[source]
             isobaric = isobaric_hashes(residues[source])
-            distinct = ~(is_decoy & is_among(isobaric, np.sort(isobaric[~is_decoy])))
+            distinct = ~(is_decoy & HashSet(isobaric[~is_decoy]).holds(isobaric))
             source, is_decoy = source[distinct], is_decoy[distinct]
         if len(source) < len(firsts):
             codes, residues = codes[source], residues[source]

@@ -33,7 +33,7 @@ def ion_terms(
         width = padded_length(int(peptides.length[matches].max()))
         parts = []
         for chunk in np.split(matches, np.arange(SHORT_CHUNK, len(matches), SHORT_CHUNK)):
-            codes, ends = peptides.columns(chunk, width, SHORT_CHUNK), pad_rows(peaks.end[query[chunk]], SHORT_CHUNK)
+            codes, ends = peptides.windows(chunk, width, SHORT_CHUNK), pad_rows(peaks.end[query[chunk]], SHORT_CHUNK)
             found = kernels.ion_bins(codes, model.masses, model.grid, ends, series, peaks.bin_type)
             parts.append(np.stack(found)[..., : len(chunk)])
         bins, counted = np.concatenate(parts, axis=3).transpose(0, 3, 1, 2)  # [matches, series, bonds]

@@ -69,13 +69,21 @@ def fold_block(totals: jax.Array, ends: jax.Array, stencils: tuple[Stencil, ...]
 
 @partial(kernel, static_argnames=("series", "dtype"))
 def ion_bins(
-    codes: jax.Array, masses: jax.Array, grid: jax.Array, ends: jax.Array, series: tuple[Series, ...], dtype: np.dtype
+    peptides: tuple[jax.Array, jax.Array],
+    masses: jax.Array,
+    grid: jax.Array,
+    ends: jax.Array,
+    series: tuple[Series, ...],
+    dtype: np.dtype,
 ) -> tuple[jax.Array, jax.Array]:
     """`[series, bonds, peptides]` bins of every ion, and the same with a bin left only to the first ion in it.
 
-    `codes` is `[length, peptides]` and `grid` is (1 / bin width, 1 - bin offset, the mass of water). Ions at or past
-    a peptide's `ends` are NO_ION.
+    `peptides` is from `PeptideIndex.windows` and `grid` is (1 / bin width, 1 - bin offset, the mass of water). Ions
+    at or past a peptide's `ends` are NO_ION.
     """
+    windows, length = peptides
+    codes = jax.lax.optimization_barrier(windows.T)
+    codes = jnp.where(np.arange(len(codes), dtype=np.uint8)[:, None] < length, codes, 0)
     residues = gather(masses, codes.astype(jnp.int32))
     total, prefix = jax.lax.scan(lambda mass, residue: (mass + residue,) * 2, jnp.zeros(codes.shape[1]), residues)
     neutral = {"b": prefix[:-1], "y": total - prefix[:-1] + grid[2]}

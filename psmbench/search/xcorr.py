@@ -52,7 +52,7 @@ class XCorrScorer:
     ) -> tuple[jax.Array, np.int32]:
         """The bins of up to `len(ends)` peptides, and the most bonds that any of them has."""
         longest = int(index.length[peptides].max())
-        codes = index.columns(peptides, padded_length(longest), len(ends))
+        codes = index.windows(peptides, padded_length(longest), len(ends))
         _, bins = kernels.ion_bins(codes, self._model.masses, self._model.grid, ends, series, self._peaks.bin_type)
         return bins, np.int32(longest - 1)
 
