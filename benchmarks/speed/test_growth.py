@@ -1,0 +1,65 @@
+"""How time and memory grow with ten times the spectra, the PSMs and the database."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from psmbench.formats.fasta import read_fasta, write_fasta
+from psmbench.formats.psms import read_psms, write_psms
+from psmbench.formats.spectra import read_spectra, write_mgf
+from psmbench.tables.proteome import Proteome
+
+SPECTRA, FASTA = "timing/timing-30k.mgf.gz", "bsa/18Protein_SoCe_Tr_detergents_trace.fasta"
+
+
+def search(spectra, fasta, *options):
+    return ["search", *spectra, "--fasta", fasta, "-o", "out.parquet", *options]
+
+
+@pytest.mark.parametrize("times", [1, 10])
+def test_more_spectra(data, psmbench, tmp_path, times):
+    copies = [tmp_path / f"run{copy}.mgf.gz" for copy in range(times)]
+    for copy in copies:
+        copy.write_bytes((data / SPECTRA).read_bytes())
+    psmbench("spectra", search(copies, data / FASTA, "--no-index-cache"), tool=f"{30_000 * times:,}", rounds=1)
+
+
+@pytest.mark.parametrize("times", [1, 10])
+def test_larger_database(data, psmbench, tmp_path, times):
+    real, random = read_fasta(data / FASTA), np.random.default_rng(0)
+    shuffled = (
+        random.permutation(np.frombuffer(s.encode(), "u1")).tobytes().decode() for s in real.sequences * (times - 1)
+    )
+    sequences = (*real.sequences, *shuffled)
+    write_fasta(Proteome(tuple(f"P{n}" for n in range(len(sequences))), sequences), tmp_path / "in.fasta")
+    psmbench("proteins", search([data / SPECTRA], "in.fasta", "--no-index-cache"), tool=f"{len(sequences):,}", rounds=1)
+
+
+@pytest.mark.parametrize("times", [1, 10])
+def test_more_psms(data, psmbench, tmp_path, times):
+    table = read_psms(data / "human-pin/phospho_rep1.pin")
+    frame = pd.concat([table.frame.assign(run=f"run{copy}") for copy in range(times)], ignore_index=True)
+    write_psms(replace(table, frame=frame), tmp_path / "in.pin")
+    psmbench("PSMs", ["rescore", "in.pin", "-o", "out"], tool=f"{len(frame):,}", rounds=1)
+
+
+@pytest.mark.parametrize("cached", [False, True])
+def test_index_cache(data, psmbench, cached):
+    arguments = search([data / SPECTRA], data / FASTA, "--termini=1", "--index-cache" if cached else "--no-index-cache")
+    psmbench("semi-tryptic index", arguments, tool="cached" if cached else "built", rounds=1)
+
+
+_human_results = []
+
+
+@pytest.mark.parametrize(("megabytes", "cap"), [(400, 4 * 10**9), (40_000, 0)])
+def test_human_semi_tryptic_in_slices(data, psmbench, tmp_path, megabytes, cap):
+    write_mgf(read_spectra(data / SPECTRA).take(np.arange(3000)), tmp_path / "in.mgf")
+    options = "--termini=1", "--no-index-cache", f"--index-memory={megabytes}"
+    arguments = search(["in.mgf"], data / "human-pin/human_sp_td.fasta", *options)
+    tool = "in slices, under a 4 GB cap" if cap else "whole"
+    psmbench("human, semi-tryptic", arguments, tool=tool, cold=True, memory_cap=cap)
+    _human_results.append(read_psms(tmp_path / "out.parquet").frame)
+    pd.testing.assert_frame_equal(_human_results[0], _human_results[-1], check_exact=True)
