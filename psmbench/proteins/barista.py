@@ -67,6 +67,8 @@ class Barista(ProteinMethod):
         graph = ProteinGraph.of(psms)
         enzyme = self.enzyme or (table.search or {}).get("enzyme", "trypsin")
         sizes, notes = predicted_peptides(graph, evidence.proteome, enzyme_named(enzyme))
+        if evidence.proteome and not (self.enzyme or table.search):
+            notes.append("the PSMs do not say which enzyme was used, so trypsin is assumed; the parameter is `enzyme`")
         factors = sizes**-self.alpha
         scores, cut = self._psm_scores(graph, candidates.features, candidates.spectrum, is_decoy, factors, seed)
         best = graph.best_per_peptide(scores)

@@ -52,6 +52,14 @@ def infer(
     if (ranker is not None or ranker_params) and not runs_ranker:
         why = "this method scores the PSMs itself" if chosen.uses_features else "these PSMs are ranked already"
         raise InputError(f"--ranker and --ranker-param do not apply: {why}")
+    if runs_ranker and psm_ranker.spectra_use == "required":
+        raise InputError(
+            "this ranker needs the spectra: run `psmbench rescore --spectra` first, and infer from its folder"
+        )
+    written = ("proteins.tsv",) if is_ranked(table) else ("proteins.tsv", "psms.tsv", "peptides.tsv")
+    for path in paths:
+        if output is not None and any(path.resolve() == (Path(output) / name).resolve() for name in written):
+            raise InputError(f"the results would replace the input {path}; choose another output folder")
     ranked = None
     try:
         if not chosen.uses_features:
@@ -66,10 +74,8 @@ def infer(
         return result
 
     folder = Path(output)
-    write_tsv(result.proteins, folder / "proteins.tsv")
-    if not is_ranked(table):
-        write_tsv(result.psms, folder / "psms.tsv")
-        write_tsv(result.peptides, folder / "peptides.tsv")
+    for name, frame in zip(written, (result.proteins, result.psms, result.peptides), strict=False):
+        write_tsv(frame, folder / name)
     record = {
         "format": RECORD_FORMAT,
         "psmbench": VERSION,

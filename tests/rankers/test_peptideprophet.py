@@ -141,7 +141,16 @@ def test_without_decoys_it_accepts_what_decoys_would_confirm(sequest):
 def test_probabilities_match_the_truth_on_the_simulated_control_mix():
     dataset = open_dataset(load_manifest("sim-control-mix"))
     table = search(read_spectra(dataset.spectra), dataset.read_proteome(), dataset.search)
-    for psms in (table, without_decoys(table)):
-        targets = accepted(rescore_table(psms, PeptideProphet()).psms, 1.0)
-        gaps = targets["probability"].to_numpy() - read_truth(dataset).is_correct(targets)
-        assert np.mean([abs(decile.mean()) for decile in np.array_split(gaps, 10)]) < 0.05
+    as_published = PeptideProphet(curve_fit="moments", charge_rule="paper", use_decoys=False, cross_fit=False)
+    cases = {
+        "default": (table, PeptideProphet()),
+        "no decoys": (without_decoys(table), PeptideProphet()),
+        "as published": (table, as_published),
+    }
+    for name, (psms, ranker) in cases.items():
+        targets = accepted(rescore_table(psms, ranker).psms, 1.0)
+        gaps = targets["probability"] - read_truth(dataset).is_correct(targets)
+        by_count = gaps.groupby(np.arange(len(gaps)) * 10 // len(gaps)).mean().abs().mean()
+        by_width = gaps.groupby(np.minimum(targets["probability"] * 10 // 1, 9)).mean().abs().mean()
+        print(f"{name}: mean gap {by_count:.3f} over deciles, {by_width:.3f} over bins 0.1 wide")
+        assert by_count < 0.05

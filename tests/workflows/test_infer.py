@@ -51,6 +51,12 @@ def test_ranked_inputs_are_left_as_they_are(folder):
     assert (folder / "ranked/proteins.tsv").exists()
 
 
+def test_raw_psms_are_never_overwritten(folder, tmp_path):
+    (tmp_path / "psms.tsv").write_bytes((folder / "search.tsv").read_bytes())
+    with pytest.raises(InputError, match="would replace the input"):
+        infer(tmp_path, tmp_path)
+
+
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
@@ -59,6 +65,7 @@ def test_ranked_inputs_are_left_as_they_are(folder):
         ("search.tsv", {"method": "barista", "ranker": "linear"}, "scores the PSMs itself"),
         ("ranked", {"method": "barista"}, "the protein method needs the search's PSMs"),
         ("search.tsv", {"ranker": "filter-2"}, "needs the feature 'delta_cn'"),
+        ("search.tsv", {"ranker": "percolator-families"}, "rescore --spectra"),
         ("search.tsv", {"method": "pickd"}, "did you mean 'picked'"),
         ("search.tsv", {"method": "barista", "params": {"enzyme": "tripsin"}}, "did you mean 'trypsin'"),
     ],
