@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from psmbench.cli import check, denovo, genome, infer, log, methods, plot, report, rescore, run, search
+from psmbench.cli import check, datasets, denovo, genome, infer, log, methods, plot, report, rescore, run, search
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.version import VERSION
 
@@ -15,6 +15,7 @@ app.command()(run.run)
 app.command()(report.report)
 app.command()(check.check)
 app.command()(log.log)
+app.add_typer(datasets.app, name="datasets")
 app.command()(methods.methods)
 app.command()(search.search)
 app.command()(rescore.rescore)

@@ -42,7 +42,7 @@ class RunEvidence:
         rows = spectrum_rows(psms, spectra)
         timed = psms.assign(retention_time=spectra.retention_time[rows])
         evidence = cls(psms, run, elution_order(timed, run), composition(psms))
-        used, spectrum = np.unique(rows, return_inverse=True)
+        spectrum, used = pd.factorize(rows)  # in the order of the PSMs, so the order of the files changes nothing
         spectra = spectra.take(used)
         tolerance = Tolerance.parse(fragment_tolerance) if fragment_tolerance else guess_tolerance(spectra)
         resolved = is_high_resolution(tolerance)
