@@ -17,8 +17,6 @@ from psmbench.confidence.entrapment import ENTRAPMENT_PREFIX, Entrapped
 from psmbench.tables.design import ProteinSet, Truth
 from psmbench.tables.psms import merge_isoleucine
 
-LEVELS = ("psm", "peptide", "protein")
-
 
 @dataclass(frozen=True, eq=False)
 class Witness:

@@ -12,12 +12,12 @@ from psmbench.chemistry.enzymes import enzyme_named
 from psmbench.confidence.assign import accepted
 from psmbench.evaluation.audit import AUDITED_Q, UPPER_ESTIMATORS, tally_errors
 from psmbench.evaluation.calibration import calibration_gap, sliding_calibration
-from psmbench.evaluation.conformance import conformance_scores, slice_peptides
+from psmbench.evaluation.conformance import conformance_by, conformance_scores, slice_peptides
 from psmbench.evaluation.dilution import dilution_counts
 from psmbench.evaluation.gold_standard import confirmed_proteins, gold_standard
 from psmbench.evaluation.grids import Q_GRID, q_grid_with
 from psmbench.evaluation.mass_accuracy import confirmed_by_rank, is_confirmed
-from psmbench.evaluation.mixtures import mixture_histogram
+from psmbench.evaluation.mixtures import mixture_histogram, mixture_misfit
 from psmbench.evaluation.one_hit import one_hit_proteins
 from psmbench.evaluation.outcome import Outcome
 from psmbench.evaluation.replicates import replicated_peptides, time_differences, time_differences_by_rank
@@ -108,7 +108,11 @@ def _conformance(outcome: Outcome) -> Tables:
         known = (experiment.design, experiment.protein_kda, enzyme)
         peptides = slice_peptides(outcome.tables["psm"], *known, q=options.conformance_q, margin=options.gel_margin)
         yield "slice_peptides", peptides
-        yield metrics_table(conformance_scores(peptides))
+        trends = {
+            column: conformance_by(peptides[~peptides["is_decoy"]], column) for column in ("log_abundance", "distance")
+        }
+        tests = {f"conformance_p_by_{column}": trend["p"].min() for column, trend in trends.items()}
+        yield metrics_table(conformance_scores(peptides) | tests)
 
 
 def _protein_lists(outcome: Outcome) -> Tables:
@@ -136,8 +140,11 @@ def _probabilities(outcome: Outcome) -> Tables:
     if "probability" in targets:
         probability = targets["probability"].to_numpy(dtype=np.float64).clip(0, 1)
         yield "calibration", sliding_calibration(probability, correct)
-        yield "predicted_rates", predicted_and_observed(probability, correct)
-        yield metrics_table({"calibration_gap": calibration_gap(probability, correct)})
+        yield "predicted_rates", (rates := predicted_and_observed(probability, correct))
+        gaps = {
+            f"{rate}_gap": (rates[rate] - rates[f"predicted_{rate}"]).abs().mean() for rate in ("sensitivity", "error")
+        }
+        yield metrics_table({"calibration_gap": calibration_gap(probability, correct), **gaps})
 
 
 def _mixtures(outcome: Outcome) -> Tables:
@@ -148,7 +155,9 @@ def _mixtures(outcome: Outcome) -> Tables:
         known = outcome.is_correct
         correct = None if known is None else targets["discriminant"][known & (targets["charge"] == int(charge))]
         if not mixture["pooled"]:
-            yield "mixtures", mixture_histogram(mixture, correct, 1 - 1 / folds or 1.0).assign(charge=int(charge))
+            bins = mixture_histogram(mixture, correct, 1 - 1 / folds or 1.0)
+            yield "mixtures", bins.assign(charge=int(charge))
+            yield metrics_table({f"mixture_misfit_{charge}_{side}": gap for side, gap in mixture_misfit(bins).items()})
 
 
 def _by_charge(outcome: Outcome) -> Tables:

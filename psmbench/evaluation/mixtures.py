@@ -8,6 +8,19 @@ import pandas as pd
 from scipy.special import gammainc, ndtr
 
 
+def mixture_misfit(bins: pd.DataFrame) -> dict[str, float]:
+    """Kolmogorov's distance of each fitted curve from what it should describe, from a `mixture_histogram`."""
+    sides = {
+        "all": (bins["targets"], bins["fitted_correct"] + bins["fitted_incorrect"]),
+        "correct": (bins["correct"], bins["fitted_correct"]),
+        "incorrect": (bins["targets"] - bins["correct"], bins["fitted_incorrect"]),
+    }
+    return {
+        side: float((observed.cumsum() / observed.sum() - fitted.cumsum() / fitted.sum()).abs().max())
+        for side, (observed, fitted) in sides.items()
+    }
+
+
 def mixture_histogram(mixture: Mapping[str, Any], correct: np.ndarray | None, share: float = 1.0) -> pd.DataFrame:
     """Per bin: `discriminant targets`, the `fitted_correct` and `fitted_incorrect` counts, and the `correct` ones.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -38,20 +39,23 @@ class Evaluation:
 
         `audited_on` is the dataset itself, or the same search with entrapment proteins added.
         """
-        rows = self._rows("verdicts", dataset=dataset, method=method, level=level, is_read=True)
-        return rows[0] if rows else None
+        return self._verdicts.get((dataset, method, level))
 
     def metrics(self, dataset: str, method: str, seed: int) -> dict[str, float]:
         """One job's single numbers, such as `psm_audited_error`, under names that MLflow accepts."""
-        return {row["name"]: row["value"] for row in self._rows("metrics", dataset=dataset, method=method, seed=seed)}
+        return dict(self._metrics.get((dataset, method, seed), {}))
 
-    def _rows(self, name: str, **wanted: Any) -> list[dict[str, Any]]:
-        table = self.table(name)
-        if table.empty:
-            return []
-        for column, value in wanted.items():
-            table = table[table[column] == value]
-        return list(table.to_dict("records"))
+    @cached_property
+    def _verdicts(self) -> dict[tuple[str, str, str], dict[str, Any]]:
+        rows = self.table("verdicts").to_dict("records")
+        return {(row["dataset"], row["method"], row["level"]): row for row in rows if row["is_read"]}
+
+    @cached_property
+    def _metrics(self) -> dict[tuple[str, str, int], dict[str, float]]:
+        by_job: dict[tuple[str, str, int], dict[str, float]] = {}
+        for row in self.table("metrics").itertuples():
+            by_job.setdefault((row.dataset, row.method, row.seed), {})[row.name] = row.value
+        return by_job
 
 
 def read_evaluation(folder: Path | str) -> Evaluation:

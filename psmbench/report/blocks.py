@@ -63,7 +63,7 @@ Block = Paragraph | Figure | Table
 @dataclass(frozen=True, eq=False)
 class Section:
     title: str
-    blocks: Sequence[Block]
+    blocks: Sequence[Block | None]  # None stands for a figure or table that had nothing to show
 
 
 def shown(value: Any, pattern: str = "{:,.0f}") -> str:

@@ -8,7 +8,7 @@ _ESCAPES = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\textquotedbl{}", "`": r"\textasciigrave{}",
     "[": "{[}", "]": "{]}", "*": "{*}",  # after a row's \\ these would be read as its options
-    "≤": r"$\leq$", "≥": r"$\geq$", "±": r"$\pm$", "†": r"\dag{}", "…": r"\ldots{}", "\N{EN DASH}": "--",
+    "≤": r"$\leq$", "≥": r"$\geq$", "±": r"$\pm$", "†": r"\dag{}", "…": r"\ldots{}", "\N{EN DASH}": r"\textendash{}",
     "\N{MINUS SIGN}": "$-$", "\N{MULTIPLICATION SIGN}": r"$\times$",
     **{special: f"\\{special}" for special in "&%$#_{}"},
 }  # fmt: skip
@@ -19,6 +19,7 @@ _LONGEST_UNWRAPPED = 22
 def escaped(text: str) -> str:
     """Text that LaTeX prints as it is."""
     text = "".join(_ESCAPES.get(character, character if character.isprintable() else " ") for character in text)
+    text = re.sub(r"(?<=-)(?=-)", "{}", text)  # or two hyphens would make a dash
     return re.sub(r"(?<=[/,;])(?=[^\d\s])", r"\\allowbreak{}", text)
 
 

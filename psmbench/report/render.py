@@ -2,6 +2,7 @@
 
 import base64
 import re
+from collections import Counter
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -33,11 +34,11 @@ def render_report(results: Results, evaluation: Evaluation, output: Path, spectr
 
 
 def write_report(title: str, subtitle: str, sections: list[Section], output: Path) -> list[str]:
-    page = _Page(output, [block for section in sections for block in section.blocks])
+    page = _Page(output, [block for section in sections for block in section.blocks if block])
     body = []
     with progress("Writing the report", len(sections)) as advance:
         for section in sections:
-            body.append({"title": section.title, "blocks": [page.add(block) for block in section.blocks]})
+            body.append({"title": section.title, "blocks": [page.add(block) for block in section.blocks if block]})
             advance(1)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("psmbench.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True,
@@ -58,11 +59,11 @@ class _Page:
         self.cited: list[str] = []
         self._marks: dict[Figure | Table, dict[str, str]] = {}
         for kind in (Figure, Table):
-            taken: set[str] = set()
+            times: Counter[str] = Counter()
             for number, block in enumerate([block for block in blocks if isinstance(block, kind)], 1):
                 stem = re.sub(r"[^a-z0-9]+", "-", block.name.lower()).strip("-")[:80]
-                stem = f"{stem}-{number}" if stem in taken or not stem else stem
-                taken.add(stem)
+                times[stem] += 1
+                stem = f"{stem}--{times[stem]}" if times[stem] > 1 else stem
                 anchor = f"{kind.__name__.lower()}-{number}"
                 self._marks[block] = {"text": f"{kind.__name__} {number}", "anchor": anchor, "stem": stem}
 

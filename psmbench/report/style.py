@@ -26,6 +26,7 @@ RC: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.titley": 1.0,
     "axes.titlepad": 4,
+    "figure.constrained_layout.h_pad": 0.06,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,

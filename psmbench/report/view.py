@@ -76,7 +76,10 @@ class View:
             table = table[table[column] == value]
         if "method" not in table:
             return table[table["dataset"].isin(self.datasets)]
-        return table[pd.MultiIndex.from_frame(table[["dataset", "method"]]).isin(list(self.entries))]
+        for pair in (["dataset", "method"], ["against_dataset", "against"]):
+            if pair[0] in table:
+                table = table[pd.MultiIndex.from_frame(table[pair]).isin(list(self.entries))]
+        return table
 
     def by_dataset(self, name: str, **wanted: Any) -> dict[str, pd.DataFrame]:
         """`table`, split by dataset. Searches with added entrapment are left out where a plain one is there."""

@@ -8,12 +8,16 @@ import pytest
 
 from psmbench.evaluation.contrasts import Entry, compare_entries
 from psmbench.evaluation.dilution import dilution_counts
+from psmbench.evaluation.errors import Witness
 from psmbench.evaluation.mass_accuracy import confirmed_by_rank, is_confirmed
+from psmbench.evaluation.measures import MEASURES
+from psmbench.evaluation.outcome import Experiment, Outcome
 from psmbench.evaluation.replicates import replicated_peptides, time_differences_by_rank
 from psmbench.evaluation.runs import peptides_by_run
 from psmbench.evaluation.uncertainty import RESAMPLES, Count
 from psmbench.evaluation.weights import learned_weights
-from psmbench.tables.design import Design, ProteinSet, RunDesign
+from psmbench.tables.design import Design, ProteinSet, RunDesign, Truth
+from psmbench.tables.proteome import Proteome
 from tests.helpers.competitions import letters
 
 
@@ -107,3 +111,15 @@ def test_a_contrast_is_a_change_of_one_setting_from_its_reference():
         ["d/no-b", "base", "base", "search.peak_heights", -50],
     ]
     assert len(found) == 3 * 2 + 1
+
+
+def test_every_measure_copes_with_a_method_that_finds_nothing(psms):
+    runs = {name: RunDesign("group", spike_fmol=1, slice_kda=(1, 2)) for name in "abc"}
+    everything = ProteinSet(pattern=".")
+    design = Design(runs, everything, everything, 1.0, everything, {"other": 5.0}, accurate_precursors=True)
+    experiment = Experiment(design, Witness(Truth(psms, everything), everything, 1.0), Proteome(("other",), ("AAK",)))
+    decoys = psms[psms["is_decoy"]].assign(q_value=1.0, exp_mass=1.0, calc_mass=1.0, n_peptides=1, length=3)
+    for table in (decoys, decoys.iloc[:0]):
+        outcome = Outcome(experiment, dict.fromkeys(("psm", "peptide", "protein"), table))
+        found = pd.concat(rows for measure in MEASURES for name, rows in measure(outcome) if name == "metrics")
+        assert len(found) > 4 and not found["value"].any()

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from psmbench.evaluation.calibration import calibration_gap, sliding_calibration
-from psmbench.evaluation.mixtures import mixture_histogram
+from psmbench.evaluation.mixtures import mixture_histogram, mixture_misfit
 from psmbench.evaluation.sensitivity import correct_at_error, predicted_and_observed
 
 RNG = np.random.default_rng(0)
@@ -45,3 +45,8 @@ def test_a_mixture_is_drawn_on_the_scale_of_its_histogram():
         (bins["fitted_incorrect"], targets - bins["correct"]),
     ):
         assert (np.abs(fitted - observed) < 4 * np.sqrt(fitted) + 2).all()
+    assert max(mixture_misfit(bins).values()) < 0.01
+    shifted = mixture_histogram(mixture | {"mean": 3.5, "histogram": {"edges": edges, "targets": targets}}, correct)
+    assert mixture_misfit(shifted)["correct"] == pytest.approx(
+        0.197, abs=0.015
+    )  # of two Gaussians half a deviation apart

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from psmbench.report.blocks import listed
 from psmbench.report.view import View
 
 AGREEMENTS = {  # and how a tally words each
@@ -15,6 +16,7 @@ AGREEMENTS = {  # and how a tally words each
     "disagrees": "disagree",
     "not checked": "not checked",
 }
+_MOST_LISTED = 4
 
 
 @dataclass(frozen=True)
@@ -38,14 +40,15 @@ class Finding:
 def checked(view: View, statement: str, paper: str, ours: str, findings: Iterable[Finding]) -> Iterator[Claim]:
     """One claim for the real datasets and one for the simulated.
 
-    `ours` is a format string with one field for each of a finding's values, which are shown as their range.
+    `ours` is a format string with one field for each of a finding's values, which are listed, or given as a
+    range if there are many.
     """
     usable = [finding for finding in findings if not np.isnan(finding.values).any()]
     if not usable:
         yield Claim(statement, paper)
     for simulated in (False, True):
         if own := [finding for finding in usable if view.datasets[finding.dataset].simulated == simulated]:
-            ranges = map(_Range, zip(*(finding.values for finding in own), strict=True))
+            ranges = map(_Values, zip(*(finding.values for finding in own), strict=True))
             agreement = overall([finding.agreement for finding in own])
             yield Claim(statement, paper, ours.format(*ranges), agreement, [finding.dataset for finding in own])
 
@@ -90,8 +93,10 @@ def percent_change(new: float, old: float) -> float:
 
 
 @dataclass(frozen=True)
-class _Range:
+class _Values:
     values: Sequence[float]
 
     def __format__(self, spec: str) -> str:
+        if len(self.values) <= _MOST_LISTED:
+            return listed([format(value, spec) for value in self.values])
         return " to ".join(dict.fromkeys(format(value, spec) for value in (min(self.values), max(self.values))))

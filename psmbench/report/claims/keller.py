@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from psmbench.report.claims.base import Claim, Finding, checked, holds, percent_change
 from psmbench.report.sections.probabilities import sensitivities
@@ -23,7 +22,8 @@ def claims(view: View) -> Iterator[Claim]:
     }
     yield from checked(
         view, "A Gaussian fits the correct matches and a gamma the wrong ones (here: cumulative shares within 0.1).",
-        "close", "within {:.2f} and {:.2f}", (found for pair in methods.items() for found in _fits(view, *pair)),
+        "close", "{:.2f} for the correct; {:.2f} for the wrong",
+        (found for pair in methods.items() for found in _fits(view, *pair)),
     )  # fmt: skip
     gaps = {label: view.metric(label, method, "calibration_gap") for label, method in methods.items()}
     yield from checked(
@@ -33,7 +33,7 @@ def claims(view: View) -> Iterator[Claim]:
     )  # fmt: skip
     yield from checked(
         view, f"Predicted sensitivity and error match the observed (here: within {_CLOSE} on average).", "agree well",
-        "{:.3f} and {:.3f} apart", (_predictions(view, *pair) for pair in methods.items()),
+        "{:.3f} apart in sensitivity; {:.3f} in error", (_predictions(view, *pair) for pair in methods.items()),
     )  # fmt: skip
     against = {label: _against_filters(view, label, method) for label, method in methods.items()}
     yield from checked(
@@ -61,25 +61,16 @@ def _closeness(label: str, distances: list[float], limit: float) -> Finding:
 
 
 def _fits(view: View, label: str, method: str) -> Iterator[Finding]:
-    """Kolmogorov's distance, for each charge with enough correct matches to have a shape."""
+    """For each charge with enough correct matches to have a shape."""
     rows = view.table("mixtures", dataset=label, method=method, seed=view.job(label, method).seed)
-    for _, bins in rows.groupby("charge") if len(rows) else ():
+    for charge, bins in rows.groupby("charge") if len(rows) else ():
         if bins["correct"].sum() >= 100:
-            sides = (
-                (bins["correct"], bins["fitted_correct"]),
-                (bins["targets"] - bins["correct"], bins["fitted_incorrect"]),
-            )
-            yield _closeness(label, [_largest_gap(*side) for side in sides], 0.1)
-
-
-def _largest_gap(observed: pd.Series, fitted: pd.Series) -> float:
-    return float((observed.cumsum() / observed.sum() - fitted.cumsum() / fitted.sum()).abs().max())
+            gaps = [view.metric(label, method, f"mixture_misfit_{charge}_{side}") for side in ("correct", "incorrect")]
+            yield _closeness(label, gaps, 0.1)
 
 
 def _predictions(view: View, label: str, method: str) -> Finding:
-    rows = view.table("predicted_rates", dataset=label, method=method)
-    gaps = [(rows[rate] - rows[f"predicted_{rate}"]).abs().mean() for rate in ("sensitivity", "error")]
-    return _closeness(label, gaps, _CLOSE)
+    return _closeness(label, [view.metric(label, method, f"{rate}_gap") for rate in ("sensitivity", "error")], _CLOSE)
 
 
 def _against_filters(view: View, label: str, method: str) -> dict[str, tuple[float, float, float]]:

@@ -6,13 +6,14 @@ from psmbench.report.claims.base import (
     Claim,
     Finding,
     checked,
+    gain_agreement,
     gain_finding,
     holds,
     percent_change,
     size_agreement,
 )
 from psmbench.report.sections.protein_training import trained_levels
-from psmbench.report.view import NOUNS, View
+from psmbench.report.view import View
 
 REFERENCE = "spivak-2012-barista"
 _CHANGE = "{:+.1f}%"
@@ -131,17 +132,17 @@ def _own_finds(view: View, pairs: dict[str, tuple[str, str]]) -> Iterator[Findin
 
 
 def _levels(view: View) -> Iterator[Claim]:
-    trained = {label: trained_levels(view, label) for label in view.datasets}
-    for counted_at, rival in (("protein", "psm"), ("peptide", "peptide"), ("psm", "psm")):
-        rows = {
-            label: view.comparison(label, by.get("protein"), by.get(rival), counted_at) for label, by in trained.items()
-        }
-        if counted_at == "protein":
-            statement, paper = "Training on proteins finds more proteins than training on PSMs.", "clearly more"
-            findings = [gain_finding(label, row) for label, row in rows.items() if row]
-        else:
-            statement, paper = f"It finds as many {NOUNS[rival]} as training on them does.", "as good"
-            findings = [
-                Finding(label, holds(row["call"] != "fewer"), [row["percent"]]) for label, row in rows.items() if row
-            ]
-        yield from checked(view, statement, paper, _CHANGE, findings)
+    for level, rival, statement, paper in (
+        ("protein", "psm", "Training on proteins finds more proteins than training on PSMs.", "clearly more"),
+        ("peptide", "peptide", "It finds as many peptides as training on peptides.", "as good"),
+        ("psm", "psm", "It finds as many PSMs as training on PSMs.", "as good"),
+    ):
+        findings = []
+        for label in view.datasets:
+            ours, theirs = map(trained_levels(view, label).get, ("protein", rival))
+            if row := view.comparison(label, ours, theirs, level):
+                agreement = gain_agreement(row) if level == "protein" else holds(row["call"] != "fewer")
+                findings.append(
+                    Finding(label, agreement, [view.count(label, method, level) for method in (ours, theirs)])
+                )
+        yield from checked(view, statement, paper, "{:,.0f}, against {:,.0f}", findings)

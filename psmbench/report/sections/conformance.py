@@ -31,7 +31,7 @@ def section(view: View) -> Section | None:
         f"{percent(options.conformance_q)}, without missed cleavages or peptides of several proteins, and counted once "
         f"per run. Each slice's range is widened by {percent(options.gel_margin)}.",
     )  # fmt: skip
-    blocks: list[Block] = [text, metrics_table(view, "conformance", "Conformance of each search.", _SCORES)]
+    blocks: list[Block | None] = [text, metrics_table(view, "conformance", "Conformance of each search.", _SCORES)]
     for label, subsets in view.by_dataset("conformance_subsets").items():
         groups = [rows for _, rows in subsets.groupby(["over", "within"], sort=False)]
         blocks += [

@@ -5,6 +5,7 @@ from typing import Any
 
 from psmbench.harness.records import LEVELS
 from psmbench.report.blocks import Figure, Section, listed
+from psmbench.report.lines import count_range
 from psmbench.report.style import DASHES, GUIDE, Panel, add_legend, draw_over_seeds, new_figure, pages
 from psmbench.report.view import CONTROLS, NOUNS, View
 
@@ -62,7 +63,11 @@ def _figure(view: View, plots: list[_Plot]) -> Figure:
         if searches := [line for line in axis.lines if line.get_gid()]:
             axis.legend(searches, [str(line.get_gid()) for line in searches], loc="lower right", fontsize=5.5)
         axis.axvline(view.datasets[plot.lines[0][0]].read_at_q, **GUIDE)
-        axis.set(xlim=(0, 0.1), ylim=_range(view, plot), ylabel=f"Accepted {NOUNS[plot.level]}")
+        axis.set(
+            xlim=(0, 0.1),
+            ylim=count_range(view, [line[:2] for line in plot.lines], plot.level),
+            ylabel=f"Accepted {NOUNS[plot.level]}",
+        )
     add_legend(drawing)
     levels = list(dict.fromkeys(plot.level for plot in plots))
     caption = (
@@ -73,12 +78,3 @@ def _figure(view: View, plots: list[_Plot]) -> Figure:
     if any(view.job(dataset, method).name in CONTROLS for plot in plots for dataset, method, _ in plot.lines):
         caption += " Controls may be off the scale."
     return Figure(f"curves-{levels[0]}" if len(levels) == 1 else "curves", caption, drawing)
-
-
-def _range(view: View, plot: _Plot) -> tuple[float, float]:
-    """Close around the methods that compete, so that their differences show."""
-    entries = [(dataset, method) for dataset, method, _ in plot.lines]
-    entries = [entry for entry in entries if view.job(*entry).name not in CONTROLS] or entries
-    least = min(view.count(*entry, plot.level) for entry in entries)
-    most = max(max(least, 10, *(job.curves[plot.level][-1] for job in view.entries[entry])) for entry in entries)
-    return max(0.0, least - 0.5 * (most - least) - 0.02 * most), most + 0.05 * (most - least) + 0.005 * most

@@ -30,7 +30,7 @@ def section(view: View) -> Section | None:
         "XCorr is a sum over ion types. The extended features give a ranker the eight terms one by one, so that it "
         "can learn peak heights that the search had to fix ", Cite("spivak-2012-xcorr"), ".",
     )  # fmt: skip
-    return Section("Features", [text, *filter(None, blocks)])
+    return Section("Features", [text, *blocks])
 
 
 def _gain_figure(view: View, gains: dict[str, pd.DataFrame]) -> Figure:

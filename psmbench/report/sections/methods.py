@@ -10,10 +10,10 @@ from psmbench.report.blocks import Block, Cite, Paragraph, Section, Table, count
 from psmbench.report.contents import METHOD_PAPERS
 from psmbench.report.view import View
 
-_TERMINI = {2: "fully specific", 1: "semi-specific", 0: "non-specific"}
+_TERMINI = {2: "fully specific", 1: "semi-specific"}
 _PROTOCOLS = {
     "cross-fitted": "were cross-fitted, so that nothing was scored by a model that had seen its label",
-    "trained-on-all": "scored the data that they were trained on, which flatters their counts",
+    "trained-on-all": "scored the data that they were trained on, which can flatter their counts",
     "fallback": "had too little data to train on in some job, and fell back to a simpler method",
     "outside": "came from an outside program, which saw the labels and was not cross-fitted here",
 }
@@ -66,10 +66,15 @@ def _search_text(dataset: DatasetRecord) -> str:
         scoring = f"the {search['score']} score (fragments within {search['fragment_tolerance']})"
     mods = [f"{kind} {listed(search[f'{kind}_mods'])}" for kind in ("fixed", "variable") if search[f"{kind}_mods"]]
     decoys = {"reverse": "reversed", "shuffle": "shuffled", "none": "no added"}[search["decoys"]]
-    entrapment = f" and {dataset.entrapment} entrapment proteins" if dataset.entrapment else ""
+    missed = f"up to {counted(search['missed_cleavages'], 'missed cleavage')}".replace("up to 0", "no")
+    digest = (
+        f"{_TERMINI[search['termini']]} {search['enzyme']} digest ({missed})"
+        if search["termini"]
+        else "non-specific digest"
+    )
+    entrapment = f", with {dataset.entrapment} entrapment proteins" if dataset.entrapment else ""
     return (
-        f"were searched by {dataset.engine or scoring}, against a {_TERMINI[search['termini']]} {search['enzyme']} "
-        f"digest with up to {counted(search['missed_cleavages'], 'missed cleavage')}, {decoys} decoys{entrapment}. "
+        f"were searched by {dataset.engine or scoring}, against a {digest} and {decoys} decoys{entrapment}. "
         f"The precursor window was ±{search['precursor_tolerance']}, modifications were {'; '.join(mods) or 'none'}, "
         f"and the top {search['top']} per spectrum and charge were kept."
     )

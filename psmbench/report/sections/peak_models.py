@@ -2,6 +2,7 @@
 
 from psmbench.report.blocks import Cite, Figure, Paragraph, Section
 from psmbench.report.contrast_table import contrast_table
+from psmbench.report.lines import count_range
 from psmbench.report.style import DASHES, add_legend, draw_over_seeds, new_figure, pages
 from psmbench.report.view import View
 
@@ -36,7 +37,8 @@ def _figure(view: View, originals: list[str]) -> Figure:
             dash = dashes.setdefault(change, DASHES[1 + len(dashes) % (len(DASHES) - 1)])
             style = view.style(method, linestyle=dash, label=f"{method}; {change}")
             draw_over_seeds(axis, view.curve(label, method, "peptide"), "q", "accepted", **style)
-        axis.set(xlim=(0, 0.1), ylim=(0, None))
+        drawn = [*((original, method) for method in methods), *zip(changed["dataset"], changed["method"], strict=True)]
+        axis.set(xlim=(0, 0.1), ylim=count_range(view, drawn, "peptide"))
     add_legend(drawing)
     caption = "Peptides from the original search (solid) and from searches with other theoretical peaks (broken)."
     return Figure("peak-models", caption, drawing)

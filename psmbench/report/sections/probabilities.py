@@ -1,5 +1,6 @@
 """Fitted mixtures, and whether their probabilities are right."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -15,9 +16,9 @@ def section(view: View) -> Section | None:
     mixtures = [
         (label, rows)
         for label, found in view.by_dataset("mixtures").items()
-        for _, rows in _first(found).groupby("charge")
+        for _, rows in _commonest_charges(_first(found)).groupby("charge")
     ]
-    blocks: list[Block] = [_mixtures_figure(view, page) for page in pages(mixtures)]
+    blocks: list[Block | None] = [_mixtures_figure(view, page) for page in pages(mixtures)]
     calibrated = list(view.by_dataset("calibration"))
     blocks += [_rates_figure(view, page) for page in pages(calibrated, 4)]
     if calibrated:
@@ -44,6 +45,10 @@ def _first(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["job"] == rows["job"].iloc[0]]
 
 
+def _commonest_charges(bins: pd.DataFrame) -> pd.DataFrame:
+    return bins[bins["charge"].isin(bins.groupby("charge")["targets"].sum().nlargest(2).index)]
+
+
 def _mixtures_figure(view: View, mixtures: list[tuple[str, pd.DataFrame]]) -> Figure:
     panels = [view.panel(label, f"{rows['charge'].iloc[0]}+") for label, rows in mixtures]
     drawing, axes = new_figure(panels, "Discriminant", "Target matches")
@@ -54,13 +59,14 @@ def _mixtures_figure(view: View, mixtures: list[tuple[str, pd.DataFrame]]) -> Fi
             axis.step(x, rows["correct"], where="mid", color="black", linewidth=0.6, label="known to be correct")
         axis.plot(x, rows["fitted_incorrect"], color=COLOURS[3], label="fitted: wrong (gamma)")
         axis.plot(x, rows["fitted_correct"], color=COLOURS[0], label="fitted: correct (Gaussian)")
-        axis.set_yscale("symlog", linthresh=10)
-        axis.set_ylim(0, 1.5 * max(rows["targets"].max(), 10))
-        axis.yaxis.set_major_formatter("{x:,.0f}")
+        top = 1.1 * max(rows["targets"].max(), 10)
+        axis.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
+        axis.set_yticks(np.unique([float(f"{top * share**2:.0e}") // 1 for share in (0, 0.25, 0.5, 0.8)]))
+        axis.set_ylim(0, top)
     add_legend(drawing)
     caption = (
-        f"The mixtures that {mixtures[0][1]['method'].iloc[0]} fitted for each charge, over the histogram of the "
-        "matches that it was fitted to. The count axis is logarithmic above 10."
+        f"The mixtures that {mixtures[0][1]['method'].iloc[0]} fitted to the commonest charges, over the "
+        "histogram of its training matches. Counts are on a square-root scale."
     )
     return Figure("mixtures", caption, drawing)
 
@@ -102,6 +108,9 @@ def _draw_rates(view: View, axis: Axes, rows: pd.DataFrame) -> None:
     for rate in ("sensitivity", "error"):
         axis.plot(rows["minimum"], rows[rate], color=colour)
         axis.plot(rows["minimum"], rows[f"predicted_{rate}"], color=colour, linestyle=DASHES[2])
-    axis.text(0.05, 0.7, "sensitivity", fontsize=6.5)
-    axis.text(0.75, 0.12, "error", fontsize=6.5)
+    middle = rows.fillna(0).iloc[len(rows) // 2]
+    axis.text(
+        0.5, min(middle["sensitivity"], middle["predicted_sensitivity"]) - 0.04, "sensitivity", ha="right", va="top"
+    )
+    axis.text(0.5, max(middle["error"], middle["predicted_error"]) + 0.03, "error")
     axis.set(xlim=(0, 1), ylim=(0, 1.01), xlabel="Minimum probability", ylabel="Share")

@@ -61,7 +61,7 @@ def _leader(view: View, dataset: str, level: str) -> str:
     text += ", the most of any method" + (" that the audit does not reject." if len(sound) < len(methods) else ".")
     calls = {other: (view.comparison(dataset, best, other, level) or {}).get("call") for other in others}
     if tied := [other for other, call in calls.items() if call != "more"]:
-        names = listed(tied) if len(tied) <= 4 else f"{len(tied)} of the {len(others)} others"
+        names = listed(tied) if len(tied) <= 4 else f"{len(tied)} others"
         return f"{text} Its lead over {names} is within noise."
     runner_up = f"{others[0]} with {shown(view.count(dataset, others[0], level))}"
     return f"{text} Its lead over the next, {runner_up}, is more than noise."

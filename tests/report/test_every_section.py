@@ -1,0 +1,96 @@
+"""One small simulation that has every kind of design, from the search to the report."""
+
+import pandas as pd
+import pytest
+from lxml import html
+
+from psmbench.harness.evaluate import read_evaluation
+from psmbench.harness.results import Results
+from psmbench.support.errors import InputError
+from psmbench.workflows.plot import plot
+from tests.helpers.suites import run_quietly, write
+
+pytestmark = pytest.mark.slow
+
+MANIFEST = """
+    read_at_q = 0.05
+    [simulation]
+    spectra = 700
+    proteins = 150
+    instrument = "hybrid"
+    spiked_proteins = 20
+    runs = [
+        { name = "much", spike_fmol = 200, slice_kda = [25, 50], replicate_group = "both" },
+        { name = "little", spike_fmol = 60, slice_kda = [25, 50], replicate_group = "both" },
+    ]
+    [search]
+    ions = "by"
+"""
+SUITE = """
+    claims = ["spivak-2012-xcorr", "spivak-2012-barista", "lin-2014", "keller-2002"]
+    methods = [
+        { name = "linear", label = "base", params = { features = "base", folds = 2 } },
+        { name = "linear", label = "extended", params = { features = "extended", folds = 2 } },
+        "peptideprophet", "filter-5", "leaky",
+    ]
+    proteins = [
+        "proteinprophet",
+        { name = "barista", params = { folds = 2, steps = 30 } },
+        { name = "barista-psm", params = { folds = 2, steps = 30 } },
+    ]
+    datasets = [
+        "tiny.toml",
+        { name = "tiny.toml", variant = "trap", entrapment = "shuffled", methods = ["base", "leaky"] },
+        { name = "tiny.toml", variant = "no-flank", search = { peak_heights = { flank = 0 } }, methods = ["base"] },
+    ]
+"""
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sections")
+    write(folder / "tiny.toml", MANIFEST)
+    assert not run_quietly(write(folder / "suite.toml", SUITE), folder / "out", report=True).results.failed
+    return folder / "out"
+
+
+def test_each_part_of_the_design_gets_its_section(built):
+    headings = " ".join(html.parse(built / "report.html").xpath("//h2/text()"))
+    for title in (
+        "Claims", "Audit", "Differences", "Features", "Theoretical peaks", "Replicates", "Precursor mass", "Dilution",
+        "Parent-protein", "Protein lists", "Training", "Probabilities", "Example matches", "Methods", "References",
+    ):  # fmt: skip
+        assert title in headings
+
+
+def test_every_figure_and_every_checked_claim_says_simulated(built):
+    figures = list(built.glob("figures/*.svg"))
+    assert len(figures) >= 15 and all("[simulated]" in figure.read_text() for figure in figures)
+    for path in built.glob("tables/claims-*.tsv"):
+        checked = pd.read_csv(path, sep="\t").query("Agreement != 'not checked'")
+        assert len(checked) and checked["Data"].str.startswith("simulated only").all()
+
+
+def test_the_outside_checks_tell_right_from_wrong(built):
+    evaluation = read_evaluation(built)
+    honest, leaky = (evaluation.metrics("tiny", method, 0) for method in ("extended", "leaky"))
+    assert honest["conformance"] > 60 and honest["conformance"] > leaky["conformance"]
+    assert honest["mass_confirmed_percent"] > 80 and honest["mass_confirmed_percent"] > leaky["mass_confirmed_percent"]
+    assert 0 < honest["dilution_known"] < honest["dilution_total"] and honest["replicate_minutes_apart"] < 5
+    assert evaluation.audit("tiny", "leaky", "psm")["verdict"] == "invalid"
+
+
+def test_a_built_entrapment_brackets_the_true_error(built):
+    errors = read_evaluation(built).table("errors")
+    leak = errors.query("dataset == 'tiny/trap' and method == 'leaky' and level == 'peptide' and q == 0.05")
+    error = leak.set_index("estimator")["error"]
+    assert error["lower"] < error["true"] and error["paired"] == pytest.approx(error["true"], rel=0.25)
+
+
+def test_any_stored_psm_can_be_plotted(built, tmp_path):
+    results = Results.open(built)
+    worst = results.table(results.done("tiny", "extended")[0], "psm").iloc[-1]
+    chosen = {"scan": int(worst["scan"]), "run": worst["run"], "method": "extended"}
+    assert f"{worst['run']}, scan {worst['scan']}" in plot(built, tmp_path / "s.svg", **chosen).read_text()
+    with pytest.raises(InputError, match="did you mean 'extended'"):
+        plot(built, tmp_path / "s.svg", method="extend")
