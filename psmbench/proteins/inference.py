@@ -59,7 +59,7 @@ def infer_proteins(
             ranked = rescore_table(evidence.table, BestFeature.parse({}), seed=seed)
         note = f"too little data to train ({reason}); scored as picked protein groups instead"
         logger.warning(note)
-        fallback = infer_proteins(PickedGroups.parse({}), ranked=ranked, proteome=proteome, seed=seed)
+        fallback = infer_proteins(PickedGroups.parse({}), table=table, ranked=ranked, proteome=proteome, seed=seed)
         return replace(fallback, protocol="fallback", notes=(*fallback.notes, note))
     scored = _checked(answer)
     for note in scored.notes:
