@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from psmbench.datasets.catalogue import load_manifest
-from psmbench.datasets.locate import checked_digest, fetch_command, find_all, why_unavailable
+from psmbench.datasets.locate import checked_digest, fetch_command, find, why_unavailable
 from psmbench.datasets.manifest import Manifest
 from psmbench.datasets.simulated import MANIFEST_NAME, SHARED_FIELDS, simulator_digest, write_simulation
 from psmbench.formats.fasta import read_fasta
@@ -28,6 +28,7 @@ class Dataset:
     manifest: Manifest  # of the files: for a simulation, the one that was written beside them
     places: Mapping[str, Path]  # by the manifest's name for each file
     hashes: Mapping[str, str]  # SHA-256, by the same names
+    matches: Mapping[str, tuple[str, ...]]  # the names that each of the manifest's paths stood for when it was opened
 
     @property
     def name(self) -> str:
@@ -68,7 +69,7 @@ class Dataset:
 
     def files(self, patterns: tuple[str, ...]) -> tuple[Path, ...]:
         """The files that some of the manifest's paths name."""
-        return tuple(self.places[path] for path in find_all(self.manifest, patterns))
+        return tuple(dict.fromkeys(self.places[path] for pattern in patterns for path in self.matches[pattern]))
 
     def read_proteome(self) -> Proteome:
         """The proteins of all its FASTA files."""
@@ -108,7 +109,8 @@ def open_files(manifest: Manifest) -> Dataset:
     """The files that the manifest itself names, with their checksums verified."""
     if reason := why_unavailable(manifest):
         raise Unavailable(reason)
-    places = {path: place for path, place in find_all(manifest, manifest.paths).items() if place}
+    found = {pattern: find(manifest, pattern) for pattern in manifest.paths}
+    places = {path: place for files in found.values() for path, place in files.items() if place}
     hashes = {}
     for path, place in places.items():
         pin = manifest.files.get(path)
@@ -116,4 +118,4 @@ def open_files(manifest: Manifest) -> Dataset:
             remedy = f"remove it and run `{fetch_command(manifest)}`" if pin and pin.url else "get it again"
             raise InputError(f"{place} does not match its checksum in dataset '{manifest.name}'; {remedy}")
         hashes[path] = sha256
-    return Dataset(manifest, places, hashes)
+    return Dataset(manifest, places, hashes, {pattern: tuple(files) for pattern, files in found.items()})

@@ -1,5 +1,6 @@
 """A dataset's design and truth. They are read apart from its spectra, so that no method is ever handed them."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -23,7 +24,7 @@ def read_design(dataset: Dataset) -> Design:
             if name not in runs:
                 raise InputError(f"dataset '{dataset.name}', design.runs: {unknown_name('run', name, runs)}")
     entrapment = _proteins(dataset, entry.entrapment)
-    return Design(
+    design = Design(
         runs={
             name: RunDesign(**run.model_dump(exclude={"present"}), present=_proteins(dataset, run.present))
             for name, run in entry.runs.items()
@@ -35,6 +36,23 @@ def read_design(dataset: Dataset) -> Design:
         abundances=_abundances(dataset, entry.abundances) if entry.abundances else {},
         accurate_precursors=entry.accurate_precursors,
     )
+    if dataset.fasta and not dataset.simulated:
+        _check_accessions(dataset, design)
+    return design
+
+
+def _check_accessions(dataset: Dataset, design: Design) -> None:
+    """Refuse a set that misses the FASTA altogether, as `P02769` misses `sp|P02769|ALBU_BOVIN`: it would count zero."""
+    named: dict[str, ProteinSet | Mapping[str, float]] = {"spiked": design.spiked, "present": design.present}
+    named["abundances"] = design.abundances
+    named |= {f"runs.{name}.present": run.present for name, run in design.runs.items()}
+    accessions = dataset.read_proteome().accessions if any(named.values()) else ()
+    for key, proteins in named.items():
+        if proteins and not any(accession in proteins for accession in accessions):
+            raise InputError(
+                f"dataset '{dataset.name}': design.{key} names none of the FASTA's proteins, "
+                f"whose accessions are written like '{accessions[0]}'"
+            )
 
 
 def read_truth(dataset: Dataset) -> Truth | None:

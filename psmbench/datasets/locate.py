@@ -37,12 +37,12 @@ def find(manifest: Manifest, pattern: str) -> dict[str, Path | None]:
     return {path: manifest.folder / path for path in matches if _is_file(manifest.folder / path)} or {pattern: None}
 
 
-def find_all(manifest: Manifest, patterns: tuple[str, ...]) -> dict[str, Path | None]:
-    return {path: place for pattern in patterns for path, place in find(manifest, pattern).items()}
+def find_all(manifest: Manifest) -> dict[str, Path | None]:
+    return {path: place for pattern in manifest.paths for path, place in find(manifest, pattern).items()}
 
 
 def missing_files(manifest: Manifest) -> list[str]:
-    return [path for path, place in find_all(manifest, manifest.paths).items() if place is None]
+    return [path for path, place in find_all(manifest).items() if place is None]
 
 
 def why_unavailable(manifest: Manifest) -> str | None:

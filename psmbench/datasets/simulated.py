@@ -35,16 +35,18 @@ def simulator_digest() -> str:
 
 
 def write_simulation(manifest: Manifest, proteome: Proteome | None, folder: Path, seed: int) -> None:
-    """Simulate a dataset into `folder`, which appears whole or not at all. If another process gets there first with
-    the same files, those are kept."""
-    folder = folder.resolve()
-    scratch = folder.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    """Simulate a dataset into a new or empty folder. Its manifest appears only with all of its files."""
+    scratch = Path(f".{uuid.uuid4().hex[:12]}.partial")
     try:
+        exists = folder.is_dir()  # then it is filled and not replaced, since it may be a shell's working folder
+        scratch = (folder if exists else folder.parent) / scratch
         _write_files(manifest, proteome, scratch, seed)
+        moves = {path: folder / path.name for path in scratch.iterdir()} if exists else {scratch: folder}
         try:
-            scratch.replace(folder)
+            for source in sorted(moves, key=lambda path: path.name == MANIFEST_NAME):
+                source.replace(moves[source])
         except OSError:
-            if not (folder / MANIFEST_NAME).is_file():
+            if not (folder / MANIFEST_NAME).is_file():  # else another process has just simulated the same
                 raise
     except OSError as error:
         raise InputError(f"cannot write {folder}: {error.strerror or error}") from error

@@ -32,7 +32,7 @@ def describe_dataset(name: str | Path) -> dict[str, str]:
     if manifest.simulation:
         facts["simulation"] = _settings_text(manifest.simulation.model_dump(exclude_unset=True, exclude={"runs"}))
         facts["runs"] = ", ".join(run.name for run in manifest.simulation.injections)
-    places = find_all(manifest, manifest.paths)
+    places = find_all(manifest)
     facts["files"] = "\n".join(str(place or f"{path} (missing)") for path, place in places.items())
     if reason := why_unavailable(manifest):
         facts["to get it"] = reason

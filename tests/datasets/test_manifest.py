@@ -44,7 +44,7 @@ def test_a_design_of_every_kind(write):
         entrapment = { pattern = "^trap_" }
         present = { files = ["present.txt", "db.fasta"], accessions = "P9" }
         abundances = { file = "copies.csv", protein_column = "orf", value_column = "copies" }
-        runs.a = { replicate_group = "g", spike_fmol = 50, slice_kda = [25, 37], present = ["P7"] }
+        runs.a = { replicate_group = "g", spike_fmol = 50, slice_kda = [25, 37], present = ["P7", "P1"] }
         runs.b = { replicate_group = "g", condition = "HCD" }
         """,
         present_txt="# seen by blot\nP2\r\nP3 a description\n",
@@ -62,7 +62,7 @@ def test_a_design_of_every_kind(write):
         "HCD",
     )
     assert design.entrapment_ratio == 18 / 9
-    assert design.present_in("a").accessions == {"P7"}
+    assert design.present_in("a").accessions == {"P7", "P1"}
     assert design.present_in("b").accessions == {"P1", "P2", "P3", "P9", "trap_1", "decoy_P1"}
     assert design.abundances == {"P1": 1200, "007": 30.5}
     assert read_truth(dataset) is None
@@ -73,7 +73,7 @@ def test_hashes_follow_inputs_and_design_separately(write):
         dataset = open_dataset(load_manifest(write(FILES + 'design.present.files = "p.txt"', p_txt=listed)))
         return dataset.input_hash, dataset.design_hash
 
-    first, other_design = hashes("P1"), hashes("P2")
+    first, other_design = hashes("P1"), hashes("P1\nP2")
     assert first[0] == other_design[0] and first[1] != other_design[1]
     write("", db_fasta=">P1\nMPEPTIDER\n")
     assert hashes("P1")[0] != first[0]
@@ -132,6 +132,7 @@ def test_the_full_size_is_laid_over_the_small_one(write):
         (FILES + 'design.entrapment.pattern = "("', "not a regular expression"),
         (FILES + 'design.entrapment.pattern = "^zzz"', "names none of"),
         ('psms = "db.fasta"\ndesign.entrapment.pattern = "x"', "entrapment_ratio"),
+        (FILES + 'design.spiked = ["sp|P1|X"]', "design.spiked names none.*written like 'P1'"),
         (FILES + "design.runs.a.slice_kda = [37, 25]", "lower and then the upper"),
         (FILES + "design.runs.a.spike_fmol = 5", "names no proteins"),
         (FILES + 'design.runs.aa.condition = "CID"', "did you mean 'a'"),

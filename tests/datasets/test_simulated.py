@@ -1,5 +1,7 @@
 """Simulations as files: the cache, and the `datasets` commands."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,6 +68,13 @@ def test_the_cache_is_keyed_by_settings_seed_and_code(tiny, monkeypatch):
     assert again.hashes == first.hashes  # the same seed gives the same bytes
 
 
+def test_two_writers_of_one_simulation_both_get_it(tiny):
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(open_dataset, [load_manifest(tiny)] * 2)
+    assert first.places == second.places
+    assert len(list((tiny.parent / "cache" / "simulated").iterdir())) == 1
+
+
 def test_a_damaged_simulation_is_made_again(tiny):
     first = open_dataset(load_manifest(tiny))
     first.spectra[0].write_text("BEGIN IONS")
@@ -84,7 +93,10 @@ def test_a_failed_simulation_leaves_nothing(tiny, monkeypatch):
 
 def test_a_written_simulation_is_a_dataset_like_any_other(tiny):
     folder = tiny.parent / "out"
+    folder.mkdir()
+    inode = folder.stat().st_ino
     assert CliRunner().invoke(app, ["simulate", str(tiny), "-o", str(folder)]).exit_code == 0
+    assert folder.stat().st_ino == inode
     written, cached = open_dataset(load_manifest(folder / "dataset.toml")), open_dataset(load_manifest(tiny))
     assert written.simulated
     assert (written.hashes, written.search) == (cached.hashes, cached.search)
