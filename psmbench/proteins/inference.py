@@ -13,7 +13,6 @@ from psmbench.formats.psms import require_decoys
 from psmbench.proteins.base import Evidence, ProteinMethod, ScoredGroups
 from psmbench.proteins.graph import ProteinGraph
 from psmbench.proteins.picked import PickedGroups
-from psmbench.proteins.scored import is_ranked
 from psmbench.proteins.sizes import sequences_of
 from psmbench.rankers.best_feature import BestFeature
 from psmbench.rankers.rescoring import Protocol, Rescored, rescore_table
@@ -78,7 +77,7 @@ def _evidence(
     method: ProteinMethod, table: PsmTable | None, ranked: Rescored | None, proteome: Proteome | None
 ) -> Evidence:
     if method.uses_features:
-        if table is None or is_ranked(table):
+        if table is None or table.is_ranked:
             raise Unavailable("needs the search's PSMs with their features, not results that are already ranked")
         psms = table.frame
     elif ranked is None:

@@ -9,11 +9,6 @@ from psmbench.support.errors import InputError
 from psmbench.tables.psms import PsmTable
 
 
-def is_ranked(table: PsmTable) -> bool:
-    """Whether the table holds a ranker's results. Its columns then carry the labels, and must not be trained on."""
-    return {"score", "q_value", "pep"} <= set(table.frame.columns)
-
-
 def as_ranked(table: PsmTable, seed: int = 0) -> Rescored:
     """The table's own `score`, competed and counted afresh so that every source is counted one way."""
     require_decoys(table)

@@ -6,6 +6,7 @@ import numpy as np
 
 from psmbench.rankers.base import Model, Ranker
 from psmbench.rankers.candidates import Candidates
+from psmbench.rankers.sequest_scores import xcorr_of
 from psmbench.rankers.training import best_feature
 
 
@@ -26,7 +27,7 @@ class XCorrAlone(Ranker):
     learns: ClassVar[bool] = False
 
     def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
-        return Model(lambda candidates: candidates.column("xcorr"))
+        return Model(xcorr_of)
 
 
 class SearchScoreAlone(Ranker):

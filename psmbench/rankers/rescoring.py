@@ -42,6 +42,10 @@ def rescore_table(table: PsmTable, ranker: Ranker, *, seed: int = 0, spectra: Sp
     """Cross-fit `ranker`, then compete and assign confidence. Too little data falls back to the best feature."""
     if not len(table):
         raise InputError("there are no PSMs to rank")
+    if table.is_ranked:
+        raise InputError(
+            "these PSMs are ranked already, and their q-values give away their labels; give the search's output"
+        )
     if ranker.needs_decoys():
         require_decoys(table)
     if ranker.spectra_use == "required" and spectra is None:

@@ -46,6 +46,11 @@ class PsmTable:
     def __len__(self) -> int:
         return len(self.frame)
 
+    @property
+    def is_ranked(self) -> bool:
+        """Whether these are a ranker's results. Their columns then carry the labels, and must not be trained on."""
+        return {"score", "q_value", "pep"} <= set(self.frame.columns)
+
     def features(self, feature_set: FeatureSet = "all") -> list[str]:
         left_out = {*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, *_LEFT_OUT_OF[feature_set]}
         return [name for name in self.frame.columns if name not in left_out]

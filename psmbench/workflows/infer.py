@@ -12,7 +12,7 @@ from psmbench.formats.psms import read_psms, require_decoys
 from psmbench.formats.runs import Paths, path_list
 from psmbench.harness.registry import resolve_protein_method, resolve_ranker
 from psmbench.proteins.inference import Inference, infer_proteins
-from psmbench.proteins.scored import as_ranked, is_ranked
+from psmbench.proteins.scored import as_ranked
 from psmbench.rankers.rescoring import rescore_table
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.files import write_text
@@ -48,7 +48,7 @@ def infer(
     for note in table.notes:
         logger.warning(note)
     require_decoys(table)
-    runs_ranker = not (is_ranked(table) or chosen.uses_features)
+    runs_ranker = not (table.is_ranked or chosen.uses_features)
     if (ranker is not None or ranker_params) and not runs_ranker:
         why = "this method scores the PSMs itself" if chosen.uses_features else "these PSMs are ranked already"
         raise InputError(f"--ranker and --ranker-param do not apply: {why}")
@@ -56,7 +56,7 @@ def infer(
         raise InputError(
             "this ranker needs the spectra: run `psmbench rescore --spectra` first, and infer from its folder"
         )
-    written = ("proteins.tsv",) if is_ranked(table) else ("proteins.tsv", "psms.tsv", "peptides.tsv")
+    written = ("proteins.tsv",) if table.is_ranked else ("proteins.tsv", "psms.tsv", "peptides.tsv")
     for path in paths:
         if output is not None and any(path.resolve() == (Path(output) / name).resolve() for name in written):
             raise InputError(f"the results would replace the input {path}; choose another output folder")

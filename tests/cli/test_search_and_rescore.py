@@ -49,6 +49,13 @@ def test_every_output_format_rescores_to_the_same_matches(psmbench):
         np.testing.assert_allclose(other["q_value"], winners[0]["q_value"])
 
 
+def test_results_cannot_be_rescored(psmbench):
+    psmbench(f"{SEARCH} -o psms.parquet")
+    psmbench("rescore psms.parquet --method xcorr -o ranked")
+    status, printed = psmbench("rescore ranked/psms.tsv -o again")
+    assert status == 2 and "ranked already" in printed
+
+
 def test_learned_heights_drive_a_second_search(psmbench):
     psmbench(f"{SEARCH} -o first.parquet")
     assert psmbench("rescore first.parquet --method adaptive --spectra run.mgf --param folds=2 -o ranked")[0] == 0
