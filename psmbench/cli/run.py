@@ -43,7 +43,7 @@ def run(
         report=report,
     )
     if ran.results.done():
-        typer.echo(leaderboard(ran.summary))
+        typer.echo(leaderboard(ran.results, ran.summary))
     for line in problems(ran.results):
         typer.echo(line, err=True)
     typer.echo(f"Summary: {output / 'summary.tsv'}")

@@ -1,5 +1,6 @@
 """Where tasks run: in worker processes on this machine, or under the workers of a Dask cluster."""
 
+import logging
 import threading
 import uuid
 from collections.abc import Callable, Iterator
@@ -14,6 +15,8 @@ from psmbench.harness.worker import Worker
 from psmbench.support.errors import InputError
 from psmbench.support.version import VERSION
 
+logger = logging.getLogger(__name__)
+
 _CONNECT_SECONDS = 15
 
 
@@ -24,7 +27,7 @@ class Executor:
 
 
 class _Workers:
-    """The worker processes of one run in this process: one for each thread that asks."""
+    """One worker process for each thread that asks."""
 
     def __init__(self) -> None:
         self._by_thread: dict[int, Worker] = {}
@@ -45,8 +48,8 @@ class _Workers:
 def _outcome(future: Any) -> Outcome:
     try:
         return future.result()
-    except BaseException as error:
-        return Outcome("failed", describe_error(error))
+    except BaseException as error:  # Dask's cancellations have a short `reason`
+        return Outcome("failed", f"its task was lost: {getattr(error, 'reason', None) or describe_error(error)}")
 
 
 @contextmanager
@@ -75,19 +78,27 @@ def cluster_executor(address: str) -> Iterator[Executor]:
     run, futures = uuid.uuid4().hex, []
 
     def submit(task: Task, finished: Callable[[Outcome], None]) -> None:
-        futures.append(client.submit(_run_on_cluster, run, VERSION, task, key=f"{task.key}-{run[:8]}"))
-        futures[-1].add_done_callback(lambda future: finished(_outcome(future)))
+        try:
+            futures.append(client.submit(_run_on_cluster, run, VERSION, task, key=f"{task.key}-{run[:8]}"))
+        except Exception as error:  # the scheduler is gone
+            finished(Outcome("failed", describe_error(error)))
+        else:
+            futures[-1].add_done_callback(lambda future: finished(_outcome(future)))
 
     with client:
         try:
-            yield Executor(submit, max(2, len(client.nthreads())))
+            if not (workers := len(client.nthreads())):
+                logger.info("the cluster has no workers yet; jobs will wait for them")
+            yield Executor(submit, max(2, workers))
         finally:
-            with suppress(Exception):  # the cluster may be gone
-                client.cancel(futures)
-                client.run(_end_on_cluster, run, on_error="ignore")
+            if client.status == "running":
+                with suppress(Exception):
+                    client.cancel(futures)
+                    client.run(_end_on_cluster, run, on_error="ignore")
 
 
-_cluster_runs: dict[str, _Workers] = {}  # in a Dask worker's process
+# In a Dask worker's process: for each thread, its child and the run that it serves.
+_on_cluster: dict[int, tuple[str, Worker]] = {}
 
 
 def _run_on_cluster(run: str, version: str, task: Task) -> Outcome:
@@ -95,8 +106,14 @@ def _run_on_cluster(run: str, version: str, task: Task) -> Outcome:
         return Outcome("failed", f"a worker has psmbench {VERSION}, and the run was started with {version}")
     if not task.store.results.is_dir():
         return Outcome("failed", f"a worker cannot see {task.store.results}, which must be on a shared disk")
-    return _cluster_runs.setdefault(run, _Workers()).run(task)
+    served, worker = _on_cluster.get(threading.get_ident(), ("", Worker()))
+    if served != run:  # a killed run leaves its child behind, with the user's modules as they were then
+        worker.close()
+        _on_cluster[threading.get_ident()] = run, (worker := Worker())
+    return worker.run(task)
 
 
 def _end_on_cluster(run: str) -> None:
-    _cluster_runs.setdefault(run, _Workers()).close()
+    for served, worker in list(_on_cluster.values()):
+        if served == run:
+            worker.close()

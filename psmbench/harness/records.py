@@ -53,6 +53,11 @@ class DatasetRecord(Settings):
     data_hash: str = ""  # of the input files; of the recipe, where each seed has its own simulation
     draws: dict[int, Draw] = Field(default_factory=dict)  # by seed; empty if the dataset was not at hand
 
+    @property
+    def counted_at(self) -> tuple[float, str]:
+        """The q-value at which its counts are read, and their column in `summary.tsv`."""
+        return (0.05, "ids_q05") if self.read_at_q >= 0.05 else (0.01, "ids_q01")
+
 
 class Job(Settings):
     """One method on one dataset with one seed."""

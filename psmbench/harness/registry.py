@@ -4,7 +4,7 @@ import hashlib
 import sys
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -105,8 +105,18 @@ class MethodSpec:
     address: str
     params: Mapping[str, Any]
     folder: Path  # the suite's, which paths in `params` are relative to
+    source: str | None = field(init=False)  # a hash of the user's file, if that is where the method is
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "source", self._source_now())
+
+    def _source_now(self) -> str | None:
+        path = Path(self.address.rpartition(":")[0])
+        return hashlib.sha256(path.read_bytes()).hexdigest() if path.suffix == ".py" and path.is_file() else None
 
     def load(self) -> Any:
+        if self._source_now() != self.source:  # its result would be cached as the earlier code's
+            raise InputError(f"{self.address.rpartition(':')[0]} has changed since the run began, or cannot be seen")
         return self.kind.resolve(self.address, self.params)
 
 

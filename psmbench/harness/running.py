@@ -1,8 +1,11 @@
 """Run a suite's jobs, keeping `results.json` true all the while."""
 
 import logging
+import os
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 
 from psmbench.harness.code_hash import library_versions
 from psmbench.harness.executors import Executor
@@ -14,10 +17,21 @@ from psmbench.harness.store import Store, write_json
 from psmbench.harness.suite import Suite
 from psmbench.harness.summary import SUMMARY
 from psmbench.harness.tasks import Outcome
+from psmbench.support.errors import InputError
 
 logger = logging.getLogger(__name__)
 
 _SAVE_EVERY_SECONDS = 5
+
+
+def refuse_foreign_files(folder: Path) -> None:
+    """A folder of the user's own may hold files with the names that a run writes."""
+    with suppress(OSError):
+        if b'"jobs":' in (content := (folder / INDEX).read_bytes()) and content.startswith(b'{"format_version"'):
+            return
+    for name in (INDEX, SUMMARY, "report.html"):
+        if os.path.lexists(folder / name):
+            raise InputError(f"{folder / name} was not written by `psmbench run`; move it, or give another -o")
 
 
 def run_jobs(suites: Sequence[Suite], plan: Plan, executor: Executor) -> Results:

@@ -53,23 +53,26 @@ def write_summary(results: Results, evaluation: Any = None) -> pd.DataFrame:
     return table
 
 
-def leaderboard(summary: pd.DataFrame) -> str:
-    """Mean counts at 1%, as plain text."""
+def leaderboard(results: Results, summary: pd.DataFrame) -> str:
+    """Mean counts, as plain text."""
     done = summary[(summary["status"] == "done") & (summary["level"] != "")]
     levels = [level for level in LEVELS if level in set(done["level"])]
     lines = []
     for (dataset, simulated), here in done.groupby(["dataset", "simulated"], sort=False):
+        q, column = results.datasets[dataset].counted_at
         rows = [["method", *(f"{'PSM' if level == 'psm' else level}s" for level in levels), "seeds", "seconds", ""]]
         for method, jobs in here.groupby("method", sort=False):
-            means = jobs.groupby("level")["ids_q01"].mean()
+            means = jobs.groupby("level")[column].mean()
             counts = [f"{means[level]:,.0f}" if level in means else "" for level in levels]
-            remarks = [f"FDR {verdict}" for verdict in jobs["verdict"].dropna()[:1]]
+            audited = jobs.dropna(subset="verdict").drop_duplicates("level")
+            by_verdict = audited.groupby("verdict", sort=False)["level"].agg(", ".join)
+            remarks = [f"FDR {verdict} ({where})" for verdict, where in by_verdict.items()]
             remarks += [text for protocol, text in _REMARKS.items() if protocol in set(jobs["protocol"])]
             rows.append(
                 [method, *counts, str(jobs["seed"].nunique()), f"{jobs['seconds'].mean():.1f}", "; ".join(remarks)]
             )
         first, *middle, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
-        lines.append(f"{dataset}{' (simulated)' if simulated else ''}: mean accepted at 1% FDR")
+        lines.append(f"{dataset}{' (simulated)' if simulated else ''}: mean accepted at {q:.0%} FDR")
         for name, *numbers, remark in rows:
             lines.append("  ".join(["", name.ljust(first), *map(str.rjust, numbers, middle), remark]).rstrip())
     return "\n".join([*lines, ""])

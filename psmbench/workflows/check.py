@@ -31,7 +31,7 @@ def check(
     results = Results.open(folder)
     if update:
         _update(results, Path(baseline))
-    comparison = compare(read_baseline(Path(baseline)), results, tolerance)
+    comparison = compare(read_baseline(Path(baseline)), figures_of(results), results.jobs, tolerance)
     write_text(Path(markdown or results.folder / "check.md"), as_markdown(comparison))
     write_text(Path(junit or results.folder / "check.xml"), as_junit(comparison))
     return comparison

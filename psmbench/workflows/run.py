@@ -17,7 +17,7 @@ from psmbench.harness.executors import cluster_executor, local_executor
 from psmbench.harness.pairing import pairings
 from psmbench.harness.planning import Plan
 from psmbench.harness.results import Results
-from psmbench.harness.running import run_jobs
+from psmbench.harness.running import refuse_foreign_files, run_jobs
 from psmbench.harness.store import Store
 from psmbench.harness.suite import Suite, load_suite, with_included
 from psmbench.harness.summary import write_summary
@@ -63,6 +63,7 @@ def run(
     pairs = [pair for part in suites for pair in pairings(part)]
 
     store = Store(Path(output).absolute())
+    refuse_foreign_files(store.results)
     uri = tracking.tracking_uri(store.results)
     with store.locked():
         with cluster_executor(scheduler) if scheduler else local_executor(jobs) as executor:
@@ -85,7 +86,7 @@ def run(
                 logger.warning(
                     "%s. Nothing is lost: log later with `psmbench log %s`", reason, shlex.quote(str(output))
                 )
-        return Run(results, summary, build_report(store.results) if report and results.done() else None, logged_to)
+        return Run(results, summary, build_report(store.results) if report else None, logged_to)
 
 
 def _warm_up(folder: Path, uri: str) -> None:

@@ -5,7 +5,7 @@ from sklearn.linear_model import LogisticRegression
 from psmbench.confidence.assign import accepted
 from psmbench.formats.psms import read_psms
 from psmbench.harness.code_hash import code_hash
-from psmbench.harness.registry import resolve_protein_method, resolve_ranker, resolve_search_score
+from psmbench.harness.registry import RANKER, MethodSpec, resolve_protein_method, resolve_ranker, resolve_search_score
 from psmbench.rankers.rescoring import rescore_table
 from psmbench.support.errors import InputError
 from psmbench.workflows.methods import list_methods
@@ -93,6 +93,14 @@ def test_parameters_reach_functions_and_estimators(folder):
 def test_mistakes_are_named(folder, name, params, message):
     with pytest.raises(InputError, match=message):
         rescore_table(read_psms(folder / "toy.pin"), resolve_ranker(name, params, relative_to=folder))
+
+
+def test_a_file_edited_during_a_run_is_not_taken_for_the_old_one(tmp_path):
+    spec = MethodSpec(RANKER, f"{write(tmp_path / 'm.py', 'f = lambda features: 1')}:f", {}, tmp_path)
+    assert not spec.load().learns
+    write(tmp_path / "m.py", "f = lambda features: 2")
+    with pytest.raises(InputError, match="has changed since the run began"):
+        spec.load()
 
 
 def test_names_are_per_kind():

@@ -98,6 +98,13 @@ def test_a_folder_takes_one_run_at_a_time(first):
         run_quietly(folder / "suite.toml", folder / "out")
 
 
+def test_files_of_the_users_own_are_not_overwritten(first, tmp_path):
+    write(tmp_path / "summary.tsv", "mine")
+    with pytest.raises(InputError, match="was not written by"):
+        run_quietly(first[0] / "suite.toml", tmp_path)
+    assert (tmp_path / "summary.tsv").read_text() == "mine"
+
+
 def test_included_suites_share_jobs_and_may_not_disagree(first, tmp_path):
     folder = shutil.copytree(first[0], tmp_path / "copy")
     write(folder / "part.toml", 'datasets = "toy.toml"\nmethods = "percolator"')

@@ -93,11 +93,11 @@ def figures_of(results: Results) -> Baseline:
         if (label, method) not in jobs:
             raise InputError(f"{results.folder / SUMMARY} is not of the run in its folder; run the suite again")
         dataset, job = results.datasets[label], jobs[label, method]
-        q = 0.05 if dataset.read_at_q >= 0.05 else 0.01
+        q, column = dataset.counted_at
         datasets[label] = DatasetFigures(label=label, data=dataset.data_hash, q=q, settings=_lines(dataset.stated))
         ranker = jobs.get((label, job.ranker or ""))
         stated = {**job.stated, **({"ranker": {"label": ranker.method, **ranker.stated}} if ranker else {})}
-        ids = pd.to_numeric(rows["ids_q05" if q == 0.05 else "ids_q01"], errors="coerce").round()
+        ids = pd.to_numeric(rows[column], errors="coerce").round()
         errors = pd.to_numeric(rows["audited_error"], errors="coerce").round(5)
         is_redrawn = any(key.endswith("_per_seed") for key in dataset.stated)
         is_steady = ids.nunique() == 1 and not is_redrawn

@@ -6,9 +6,9 @@ from math import sqrt
 from statistics import fmean
 from typing import Literal
 
-from psmbench.harness.gate.baseline import Baseline, DatasetFigures, Figures, figures_of
+from psmbench.harness.gate.baseline import Baseline, DatasetFigures, Figures
 from psmbench.harness.gate.noise import allowance
-from psmbench.harness.results import Results
+from psmbench.harness.records import Job
 
 Call = Literal["ok", "better", "new", "worse", "missing", "failed", "differs"]
 REGRESSIONS: tuple[Call, ...] = ("worse", "missing", "failed")
@@ -48,11 +48,11 @@ class Comparison:
         return self.exit_status == 0
 
 
-def compare(baseline: Baseline, results: Results, tolerance: float = TOLERANCE) -> Comparison:
-    now = figures_of(results)
+def compare(baseline: Baseline, now: Baseline, jobs: Sequence[Job] = (), tolerance: float = TOLERANCE) -> Comparison:
+    """`now` holds the run's finished results; its `jobs` say why any others are absent."""
     current = {figures.id: figures for figures in now.results}
     old_data, new_data = ({entry.label: entry for entry in side.datasets} for side in (baseline, now))
-    unfinished = {(job.dataset, job.method): job for job in reversed(results.jobs) if job.status != "done"}
+    unfinished = {(job.dataset, job.method): job for job in reversed(jobs) if job.status != "done"}
     risk = _FALSE_ALARMS / sum(1 + bool(figures.errors) for figures in baseline.results)
     findings = []
     for old in baseline.results:
