@@ -18,15 +18,14 @@ class Paths:
     """Complete sequences, best first."""
 
     codes: np.ndarray  # [paths, longest], from the N-terminus, padded with 0
-    score: np.ndarray  # node scores + `prior` + `mass_fit`
+    score: np.ndarray  # node scores + `prior` + the fit to the precursor's mass
     prior: np.ndarray  # ln P(sequence)
-    mass_fit: np.ndarray
 
     def __len__(self) -> int:
         return len(self.score)
 
     def take(self, rows: np.ndarray) -> Self:
-        return type(self)(self.codes[rows], self.score[rows], self.prior[rows], self.mass_fit[rows])
+        return type(self)(self.codes[rows], self.score[rows], self.prior[rows])
 
     @classmethod
     def best_of(cls, parts: "list[Self]", count: int) -> Self:
@@ -35,9 +34,7 @@ class Paths:
         codes = np.zeros((sum(map(len, parts)), width), dtype=np.uint16)
         for part, start in zip(parts, np.cumsum([0, *map(len, parts)]), strict=False):
             codes[start : start + len(part), : part.codes.shape[1]] = part.codes
-        values = (
-            np.concatenate([[], *(getattr(part, name) for part in parts)]) for name in ("score", "prior", "mass_fit")
-        )
+        values = (np.concatenate([[], *(getattr(part, name) for part in parts)]) for name in ("score", "prior"))
         joined = cls(codes, *values)
         order = np.argsort(-joined.score, kind="stable")
         firsts = np.unique(codes[order].view(f"V{2 * width}").ravel(), return_index=True)[1]
@@ -98,4 +95,4 @@ def _finish(
     for parent, code in reversed(steps):
         columns.append(code[ancestor])
         ancestor = parent[ancestor]
-    return Paths(np.column_stack(columns), score[row] + edge_prior + fit, prior[row] + edge_prior, fit)
+    return Paths(np.column_stack(columns), score[row] + edge_prior + fit, prior[row] + edge_prior)

@@ -105,10 +105,6 @@ class Sequencer:
         matches = self.matches(spectrum, charge, paths.codes[rows])
         features = fixed_features(matches) | self.model.fragments.features(matches)
         del features["composition_basic_end"]  # it would tie the model to trypsin; the prior knows the enzyme
-        features |= {
-            "path_score": paths.score[rows],
-            "path_prior": paths.prior[rows],
-            "path_mass": paths.mass_fit[rows],
-        }
+        features |= {"path_score": paths.score[rows], "path_prior": paths.prior[rows]}
         # Rounding makes equal values equal, whatever the order in which their terms were added.
         return {name: (values.astype(np.float64) - values[0]).round(4) for name, values in features.items()}

@@ -58,7 +58,7 @@ class Examples:
         return replace(self, spectra=self.spectra.take(rows), peptides=self.peptides[rows], charges=self.charges[rows])
 
 
-def train_model(sources: Sequence[Examples], *, reranked: int = 2500, seed: int = 0) -> DenovoModel:
+def train_model(sources: Sequence[Examples], *, reranked: int = 2000, seed: int = 0) -> DenovoModel:
     """Learn node scores, peak ranks and composition from every spectrum, then the reranker from `reranked` of them."""
     spectra = Spectra.concatenate([source.spectra for source in sources])
     texts, charges = (np.concatenate([getattr(source, name) for source in sources]) for name in ("peptides", "charges"))

@@ -73,7 +73,7 @@ def simulated(resolution: str, proteome: Proteome, barred: pd.Series, seed: int)
         settings = {
             "spectra": _SPECTRA_PER_SIGNAL,
             "runs": [{"name": f"run{number}", "fragmentation": "HCD" if is_high else "CID"}],
-            "instrument": "orbitrap" if is_high else "hybrid",
+            "instrument": "orbitrap" if is_high else "ion-trap",
             "signal": signal,
             "abundance_spread": 0.2,  # so that few peptides repeat
             **dict.fromkeys(("foreign_share", "noise_share", "stray_mod_share"), 0),
@@ -84,8 +84,7 @@ def simulated(resolution: str, proteome: Proteome, barred: pd.Series, seed: int)
     spectra = Spectra.concatenate(runs)
     if is_high:
         spectra = _as_other_software_leaves_them(spectra, np.random.default_rng(derive_seed(seed, "thinning")))
-    settings_of_denovo = DenovoSettings.parse({"precursor_tolerance": "20ppm" if is_high else "0.5Da"})
-    return Examples.of("simulated", spectra, without_peptides(pd.concat(peptides), barred), settings_of_denovo)
+    return Examples.of("simulated", spectra, without_peptides(pd.concat(peptides), barred), DenovoSettings())
 
 
 def without_peptides(psms: pd.DataFrame, barred: pd.Series) -> pd.DataFrame:
