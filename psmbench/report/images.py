@@ -1,5 +1,6 @@
 """Figures as files."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from psmbench.report.style import RC
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 _DPI = 300
+_SVG_PATH = re.compile(rb'<path (?:id="\w+" )?d="[^"]*"')
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}  # so that equal results give equal files
 
 
@@ -41,5 +43,10 @@ def image_bytes(figure: Figure, formats: Sequence[str] = IMAGE_FORMATS) -> dict[
             pixels.quantize(method=Image.Quantize.MAXCOVERAGE).save(buffer, "png", dpi=(_DPI, _DPI))
         else:
             figure.savefig(buffer, format=kind, metadata=_UNDATED[kind])
-        images[kind] = buffer.getvalue()
+        images[kind] = _SVG_PATH.sub(_rounded, buffer.getvalue()) if kind == "svg" else buffer.getvalue()
     return images
+
+
+def _rounded(path: re.Match[bytes]) -> bytes:
+    """A hundredth of a point is finer than any press, and saves a third of the file."""
+    return re.sub(rb"(\.\d\d)\d+", rb"\1", path[0]).replace(b"\n", b"")

@@ -14,6 +14,7 @@ from psmbench.support.errors import InputError
 
 _LOSSES = {"": 0.0, "-H2O": WATER, "-NH3": AMMONIA}
 _SERIES_COLOURS = {"b": COLOURS[3], "y": COLOURS[0]}
+_MOST_LABELS = 36
 _HEADROOM = 1.42  # of the axis over the tallest peak, for labels and the sequence
 
 
@@ -62,12 +63,14 @@ def spectrum_figure(
 
 
 def _label_peaks(axis: Axes, ions: pd.DataFrame, mz_span: float) -> None:
-    """Tallest first; a label that would cover another moves up."""
+    """Tallest first; a label that would cover another moves up, or in a crowd is left out."""
     placed: list[tuple[float, float]] = []
     for ion in ions.sort_values("intensity", ascending=False).itertuples():
         height = ion.intensity + 1
-        while any(abs(ion.mz - x) < 0.03 * mz_span and abs(height - y) < 5 for x, y in placed):
+        while any(abs(ion.mz - x) < 0.036 * mz_span and abs(height - y) < 5 for x, y in placed):
             height += 1
+        if len(placed) >= _MOST_LABELS or height > ion.intensity + 15:
+            continue
         placed.append((ion.mz, height))
         colour, text = _SERIES_COLOURS[ion.series], f"{ion.series}{ion.number}{('', '²⁺', '³⁺')[ion.charge - 1]}"
         axis.text(ion.mz, height, text, color=colour, fontsize=5.5, ha="center", va="bottom")

@@ -7,6 +7,7 @@ from string import ascii_lowercase
 from typing import Any, TypeVar
 
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -94,8 +95,10 @@ def pages(plots: Sequence[Item], most: int = 12) -> list[list[Item]]:
 
 
 def use_log_x(axis: Axes) -> None:
+    """Call it once the data is drawn."""
     axis.set_xscale("log")
-    axis.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    low, high = axis.get_xlim()
+    axis.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 3)))
     axis.xaxis.set_major_formatter(FuncFormatter(_tick))
     axis.xaxis.set_minor_formatter(NullFormatter())
 
@@ -103,11 +106,13 @@ def use_log_x(axis: Axes) -> None:
 def add_legend(figure: Figure) -> None:
     """One legend under all the panels, with each label once. The figure grows to make room."""
     artists = [artist for axis in figure.axes for artist in (*axis.lines, *axis.patches)]
-    handles = {shortened(str(artist.get_label()), 50): artist for artist in artists}
-    handles = {label: artist for label, artist in handles.items() if not label.startswith(("_child", "_nolegend"))}
+    handles: dict[str, Artist] = {}
+    for artist in artists:
+        if not (label := str(artist.get_label())).startswith(("_child", "_nolegend")):
+            handles.setdefault(shortened(label, 50), artist)
     if handles:
         width, height = figure.get_size_inches()
-        columns = max(1, int(width * _CHARACTERS_PER_INCH // (max(map(len, handles)) + 9)))
+        columns = max(1, int(width * _CHARACTERS_PER_INCH // (max(map(len, handles)) + 7)))
         figure.set_size_inches(width, height + 0.05 + 0.14 * -(-len(handles) // columns))
         figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=columns)
 

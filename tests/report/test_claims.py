@@ -43,7 +43,7 @@ def test_real_and_simulated_data_never_share_a_row():
     claims = checked(VIEW, "More.", "10%", "{:+.0f}%", findings)
     assert [(claim.datasets, claim.ours, claim.agreement) for claim in claims] == [
         (["a"], "-3%", "disagrees"),
-        (["sim-a", "sim-b"], "+12 and +1%", "partly"),
+        (["sim-a", "sim-b"], "+12 and +1% (agrees: 1, disagrees: 1)", "partly"),
     ]
 
 

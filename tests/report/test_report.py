@@ -107,7 +107,7 @@ def test_names_stay_text(built):
         "'=SUM(1)",
         PROTEINS[2],
     ]
-    latex = (built / "tables/best-matches.tex").read_text()
+    latex = (built / "tables/best-matches.tex").read_text().replace(r"\allowbreak{}", "")
     assert r"\textless{}script\textgreater{}" in latex and r"50\%\_a\&b\textbackslash{}input\{x\}\$" in latex
 
 

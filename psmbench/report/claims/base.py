@@ -9,13 +9,7 @@ import numpy as np
 from psmbench.report.blocks import listed
 from psmbench.report.view import View
 
-AGREEMENTS = {  # and how a tally words each
-    "agrees": "agree",
-    "partly": "agree in part",
-    "inconclusive": "inconclusive",
-    "disagrees": "disagree",
-    "not checked": "not checked",
-}
+AGREEMENTS = ("agrees", "partly", "inconclusive", "disagrees", "not checked")
 _MOST_LISTED = 4
 
 
@@ -24,7 +18,7 @@ class Claim:
     statement: str
     paper: str  # the paper's figure
     ours: str = "these results hold nothing to check it with"
-    agreement: str = "not checked"  # a key of `AGREEMENTS`
+    agreement: str = "not checked"  # one of `AGREEMENTS`
     datasets: Sequence[str] = ()  # labels
 
 
@@ -49,8 +43,15 @@ def checked(view: View, statement: str, paper: str, ours: str, findings: Iterabl
     for simulated in (False, True):
         if own := [finding for finding in usable if view.datasets[finding.dataset].simulated == simulated]:
             ranges = map(_Values, zip(*(finding.values for finding in own), strict=True))
-            agreement = overall([finding.agreement for finding in own])
-            yield Claim(statement, paper, ours.format(*ranges), agreement, [finding.dataset for finding in own])
+            agreements, text = [finding.agreement for finding in own], ours.format(*ranges)
+            if len(set(agreements)) > 1:
+                text += f" ({tally(agreements)})"
+            yield Claim(statement, paper, text, overall(agreements), [finding.dataset for finding in own])
+
+
+def tally(agreements: Sequence[str]) -> str:
+    """Such as: agrees: 2, disagrees: 1."""
+    return ", ".join(f"{kind}: {agreements.count(kind)}" for kind in AGREEMENTS if kind in agreements)
 
 
 def overall(agreements: Sequence[str]) -> str:

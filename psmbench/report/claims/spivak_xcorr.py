@@ -9,6 +9,7 @@ from psmbench.report.claims.base import (
     Claim,
     Finding,
     checked,
+    gain_agreement,
     gain_finding,
     holds,
     loss_finding,
@@ -28,11 +29,16 @@ def claims(view: View) -> Iterator[Claim]:
     for decoys, kind, paper in (("reverse", "reversed", "+10 to +40%"), ("shuffle", "shuffled", "+10 to +50%")):
         own = [pair for pair in pairs if (view.datasets[pair["dataset"]].search or {}).get("decoys") == decoys]
         statement = f"With {kind} decoys, the extended features give a linear ranker more peptides."
-        yield from checked(view, statement, paper, _CHANGE, (gain_finding(pair["dataset"], pair, 10) for pair in own))
+        findings = (
+            Finding(pair["dataset"], gain_agreement(pair, 10), [pair["percent"], _looser_gain(view, pair)])
+            for pair in own
+        )
+        yield from checked(view, statement, paper, "{:+.1f}%; at q ≤ 5%, {:+.1f}%", findings)
     yield from _outside_checks(view, pairs)
     yield from _dilution(view)
     yield from checked(
-        view, "The flanking peaks get no weight.", "zero on most datasets", "{:+.2f}, beside {:+.2f} for b or y",
+        view, "The flanking peaks get no weight (here: negative, or under a tenth of that of b or y).",
+        "zero on most datasets", "{:+.2f}, beside {:+.2f} for b or y",
         (_flank_weight(view, pair["dataset"], pair["method"]) for pair in pairs),
     )  # fmt: skip
     yield from _peak_models(view)
@@ -47,6 +53,11 @@ def _linear_pairs(view: View) -> list[dict[str, Any]]:
         if pair["method"] == view.find(pair["dataset"], "linear", features="extended", exclude=[])
         and view.count(pair["dataset"], pair["against"], "peptide")
     ]
+
+
+def _looser_gain(view: View, pair: dict[str, Any]) -> float:
+    curves = (view.curve(pair["dataset"], pair[side], "peptide") for side in ("method", "against"))
+    return percent_change(*(curve["accepted"][curve["q"] == 0.05].mean() for curve in curves))
 
 
 def _outside_checks(view: View, pairs: list[dict[str, Any]]) -> Iterator[Claim]:
@@ -99,7 +110,6 @@ def _dilution(view: View) -> Iterator[Claim]:
 
 
 def _flank_weight(view: View, dataset: str, method: str) -> Finding:
-    """Agrees below a tenth of the larger of the b and y weights."""
     flank, b, y = (view.metric(dataset, method, f"weight_xcorr_{ion}") for ion in ("flank", "b", "y"))
     return Finding(dataset, holds(flank < 0.1 * max(abs(b), abs(y))), [flank, float(np.maximum(b, y))])
 

@@ -4,8 +4,8 @@ from importlib import import_module
 
 import pandas as pd
 
-from psmbench.report.blocks import Block, Cite, Paragraph, Section, Table, listed
-from psmbench.report.claims.base import AGREEMENTS, Claim
+from psmbench.report.blocks import Block, Cite, Paragraph, Section, Table
+from psmbench.report.claims.base import Claim, tally
 from psmbench.report.contents import claims_module
 from psmbench.report.view import View
 
@@ -18,10 +18,9 @@ def section(view: View) -> Section | None:
             module = import_module(claims_module(paper))
             claims: list[Claim] = list(module.claims(part))
             table = _table(part, paper, claims)
-            counts = {kind: sum(claim.agreement == kind for claim in claims) for kind in AGREEMENTS}
-            tally = listed([f"{count} {AGREEMENTS[kind]}" for kind, count in counts.items() if count])
+            outcome = tally([claim.agreement for claim in claims])
             blocks += [
-                Paragraph(table, f" checks the claims of {paper} ", Cite(module.REFERENCE), f": {tally}."),
+                Paragraph(table, f" checks the claims of {paper} ", Cite(module.REFERENCE), f" ({outcome})."),
                 table,
             ]
     if not blocks:
