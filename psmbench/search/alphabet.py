@@ -61,6 +61,14 @@ class Alphabet:
         plain = residue_masses(mass_type) | {"": 0.0}
         return np.array([plain[x.residue] + x.shift + x.n_shift + x.c_shift for x in self._letters])
 
+    def masses_at(self, terminus: str) -> np.ndarray:
+        """Each code's mass at `nterm` or `cterm` of a peptide, with the fixed modifications of that terminus."""
+        codes = np.arange(len(self._letters))
+        for step in self.recodings:
+            if step.site == terminus and not step.is_variable:
+                codes = np.where(step.table[codes], step.table[codes], codes)
+        return self.masses()[codes]
+
     def residues(self) -> list[str]:
         return [letter.residue for letter in self._letters]
 

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from psmbench.chemistry.enzymes import Enzyme
+from psmbench.chemistry.masses import WATER
 from psmbench.support.hashing import derive_seed, mix
 from psmbench.support.ragged import run_starts
 
@@ -46,13 +47,21 @@ class HashSet:
         return found
 
 
+def mirrored_rows(first_mass: np.ndarray, last_mass: np.ndarray) -> np.ndarray:
+    """The peptides whose reversal would match their own spectrum, given the masses of their end residues.
+
+    If the first outweighs the last by water, as M does L, the reversal's b ions are the target's y ions and vice versa.
+    """
+    return np.flatnonzero(np.abs(first_mass - last_mass - WATER) < 0.5)
+
+
 def make_decoys(
-    targets: np.ndarray, enzyme: Enzyme, method: Literal["reverse", "shuffle"], seed: int
+    targets: np.ndarray, enzyme: Enzyme, method: Literal["reverse", "shuffle"], seed: int, mirrored: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Distinct decoys for `[peptides, length]` ASCII targets, and the row of each one's partner.
 
     No decoy equals a target (I = L): one that would is shuffled again, and left out if no order will do. `targets`
-    must hold every target of a composition, since only those can collide.
+    must hold every target of a composition, since only those can collide. The rows `mirrored` are never reversed.
     """
     own_hashes = isobaric_hashes(targets)
     forbidden = HashSet(own_hashes)
@@ -62,6 +71,8 @@ def make_decoys(
         return _shuffled(targets[rows], _movable(targets[rows], enzyme), own_hashes[rows] ^ salt)
 
     decoys = _reversed(targets, enzyme) if method == "reverse" else shuffled(np.arange(len(targets)), 0)
+    if method == "reverse":
+        decoys[mirrored] = shuffled(mirrored, 0)
     hashes = sequence_hashes(decoys)
     refused = forbidden.holds(isobaric_hashes(decoys)) | _repeats(hashes)
     pending, first_made, later_made = np.flatnonzero(refused), HashSet(hashes[~refused]), hashes[:0]

@@ -9,7 +9,7 @@ import numpy as np
 
 from psmbench.chemistry.masses import water_mass
 from psmbench.search.alphabet import MASS_UNIT, Alphabet
-from psmbench.search.decoys import HashSet, isobaric_hashes, make_decoys, sequence_hashes
+from psmbench.search.decoys import HashSet, isobaric_hashes, make_decoys, mirrored_rows, sequence_hashes
 from psmbench.search.digest import END, Digest, ProteinText
 from psmbench.search.index import TIE_BITS, PeptideIndex
 from psmbench.search.modified_forms import added_mass_bounds, form_counts, modified_forms
@@ -41,6 +41,7 @@ class IndexBuilder:
         self._makes_decoys = settings.decoys != "none" and not self._has_own_decoys
         choices = (step.table != 0 for step in alphabet.recodings if step.site == "residue")
         self._choices = sum(choices, np.zeros(len(alphabet.mass_units), dtype=np.uint8))  # by code
+        self._end_masses = {terminus: alphabet.masses_at(terminus) for terminus in ("nterm", "cterm")}
         self._least_gain, self._most_gain = added_mass_bounds(
             alphabet, min(settings.max_variable_mods, settings.max_length)
         )
@@ -111,7 +112,8 @@ class IndexBuilder:
         if len(source) < len(firsts):
             codes, residues = codes[source], residues[source]
         if settings.decoys != "none" and not self._has_own_decoys:
-            decoys, partners = make_decoys(residues, settings.protease, settings.decoys, settings.decoy_seed)
+            mirrored = mirrored_rows(self._end_masses["nterm"][codes[:, 0]], self._end_masses["cterm"][codes[:, -1]])
+            decoys, partners = make_decoys(residues, settings.protease, settings.decoys, settings.decoy_seed, mirrored)
             skipped["without_decoy"] = len(source) - len(partners)
             codes = np.concatenate([codes, self._encode(decoys)])
             is_decoy = np.arange(len(codes)) >= len(source)

@@ -114,6 +114,19 @@ def test_a_reversed_decoy_by_hand_and_a_peptide_that_can_have_none():
     assert database.skipped["without_decoy"] == 1
 
 
+def test_a_peptide_whose_reversal_has_its_fragments_is_shuffled():
+    target, reversal = "MSKGHSFNEI", "MENFSHGKSI"
+    ions = [sorted(mz for _, _, mz in naive.ions(peptide, 1)) for peptide in (target, reversal)]
+    np.testing.assert_allclose(*ions, atol=0.1)
+
+    def decoy(**changes):
+        found = indexed_peptides(proteome_of(target), SearchSettings(enzyme="elastase", **changes))
+        return found[found["is_decoy"]]["sequence"].item()
+
+    assert decoy() != reversal
+    assert decoy(fixed_mods=("nterm+229.16293",)) == reversal
+
+
 def test_the_seed_decides_shuffled_decoys():
     draws = [
         set(indexed_peptides(random_proteome(3), SearchSettings(decoys="shuffle", decoy_seed=seed))["peptide"])
