@@ -135,6 +135,12 @@ def test_the_allowance_keeps_its_risk_and_still_sees_five_percent(first_seed, se
     assert false_alarms <= 8 and caught >= 990
 
 
+def test_an_unchanged_run_on_some_of_the_baselines_seeds_shows_no_change(folder):
+    run_quietly(folder / "s.toml", folder / "out", seeds=[1])
+    findings = check(folder / "out", folder / "baseline.toml").findings
+    assert len(findings) == 8 and all(finding.after == finding.before for finding in findings)
+
+
 def test_an_erratic_run_does_not_widen_its_own_allowance():
     before, erratic = {0: 1000, 1: 1005, 2: 995}, {0: 1000, 1: 1005, 2: 0}
     assert allowance(before, erratic, prior_sd=10, risk=0.005) < 30

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Literal
 
 from psmbench.harness.gate.baseline import Baseline, DatasetFigures, Figures
-from psmbench.harness.gate.noise import allowance
+from psmbench.harness.gate.noise import allowance, reference
 from psmbench.harness.records import Job
 
 Call = Literal["ok", "better", "new", "worse", "missing", "failed", "differs"]
@@ -86,19 +86,20 @@ def _only_in(lines: Sequence[str], others: Sequence[str]) -> str:
 
 
 def _moves(old: Figures, new: Figures, q: float, tolerance: float, risk: float) -> Iterator[Finding]:
-    def noise(before: Sequence[float], after: Sequence[float], prior_sd: float) -> float:
+    def means_and_noise(before: Sequence[float], after: Sequence[float], prior_sd: float) -> tuple[float, float, float]:
         by_seed = (dict(zip(old.seeds, before, strict=True)), dict(zip(new.seeds, after, strict=True)))
-        return 0.0 if old.deterministic else allowance(*by_seed, prior_sd=prior_sd, risk=risk)
+        noise = 0.0 if old.deterministic else allowance(*by_seed, prior_sd=prior_sd, risk=risk)
+        return fmean(reference(*by_seed)), fmean(after), noise
 
-    count, now = fmean(old.ids), fmean(new.ids)
-    allowed = max(tolerance * count, noise(old.ids, new.ids, _PRIOR_SPREAD * sqrt(count)))
+    count, now, noise = means_and_noise(old.ids, new.ids, _PRIOR_SPREAD * sqrt(fmean(old.ids)))
+    allowed = max(tolerance * count, noise)
     yield Finding(*old.id, _call(count - now, allowed), "identifications", count, now, allowed)
     if old.errors and new.errors:
-        error, now, accepted = fmean(old.errors), fmean(new.errors), max(count, 1)
-        wrong = max(error, q) * accepted
+        accepted = max(count, 1)
+        wrong = max(fmean(old.errors), q) * accepted
+        error, now, noise = means_and_noise(old.errors, new.errors, 2 * _PRIOR_SPREAD * sqrt(wrong) / accepted)
         # The error is a count of a few wrong matches, so two more of them are never a trend.
-        least = max(_ERROR_TOLERANCE * q, 2.01 / accepted)
-        allowed = max(least, noise(old.errors, new.errors, 2 * _PRIOR_SPREAD * sqrt(wrong) / accepted))
+        allowed = max(_ERROR_TOLERANCE * q, 2.01 / accepted, noise)
         yield Finding(*old.id, _call(now - error, allowed), "audited error", error, now, allowed)
     elif old.errors and all(new.ids):
         yield Finding(*old.id, "missing", "audited error", fmean(old.errors), note="the run was not audited")

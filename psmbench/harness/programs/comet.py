@@ -94,7 +94,6 @@ def _settings(settings: SearchSettings, has_decoys: bool) -> dict[str, object]:
         "max_precursor_charge": 9,
         "max_duplicate_proteins": -1,
         "num_output_lines": settings.top,
-        "spectrum_batch_size": 2000,  # its default takes gigabytes with fine bins
         "output_pepxmlfile": 0,
         "output_percolatorfile": 1,
     }
