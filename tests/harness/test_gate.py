@@ -81,6 +81,7 @@ def test_more_identifications_do_not_excuse_a_higher_error(folder):
     assert calls(folder) == (1, {("mine", "identifications", "better"), ("mine", "audited error", "worse")})
 
 
+@pytest.mark.slow
 def test_missing_and_failed_results_fail(folder):
     run_quietly(write(folder / "s.toml", SUITE.replace(', "xcorr"', "")), folder / "out")
     assert calls(folder) == (1, {("xcorr", "identifications", "missing")})

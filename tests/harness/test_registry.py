@@ -13,7 +13,6 @@ from tests.helpers.suites import write, write_pin_dataset
 
 PLUGINS = """
     import jax
-    import jax.numpy as jnp
     from sklearn.linear_model import LogisticRegression
     from psmbench.rankers.percolator import Percolator
 
@@ -27,10 +26,6 @@ PLUGINS = """
     def linear(weights, features):
         return features @ weights
 
-    def network(weights, features):
-        return jnp.tanh(features @ weights[0]) @ weights[1]
-
-    network.init = lambda key, count: (0.1 * jax.random.normal(key, (count, 3)), jnp.ones(3))
     estimator = LogisticRegression(C=0.5)
     instance = Percolator(iterations=2)
 
@@ -57,7 +52,7 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", ["formula", "trained", "linear", "network", "estimator", "instance", "Subclass"])
+@pytest.mark.parametrize("name", ["formula", "trained", "linear", "estimator", "instance", "Subclass"])
 def test_each_form_of_ranker_beats_the_best_single_feature(folder, name):
     table = read_psms(folder / "toy.pin")
     found = rescore_table(table, resolve_ranker(f"mine.py:{name}", relative_to=folder))

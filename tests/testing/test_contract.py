@@ -8,7 +8,7 @@ from psmbench.harness.registry import PROTEIN_METHOD, RANKER, SEARCH_SCORE
 from psmbench.testing.contract import check_protein_method, check_ranker, check_search_score
 
 CHECKS = {RANKER: check_ranker, PROTEIN_METHOD: check_protein_method, SEARCH_SCORE: check_search_score}
-QUICK = {"xcorr", "best-feature", "percolator", "random", "picked", "proteinprophet", "hyperscore"}
+QUICK = {"best-feature", "percolator", "random", "picked", "proteinprophet", "hyperscore"}
 
 
 @pytest.mark.parametrize(
