@@ -11,11 +11,14 @@ from psmbench.chemistry.proforma import Peptide
 from psmbench.chemistry.tolerance import Tolerance
 from psmbench.harness.records import DatasetRecord, Job
 from psmbench.harness.results import Results
+from psmbench.learning.foreign_psms import complete_peptides
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.spectrum import spectrum_figure
 from psmbench.report.style import Panel
 from psmbench.support.errors import InputError, Unavailable, unknown_name
 from psmbench.tables.spectra import Spectra
+
+_ROWS_THAT_SHOW_MODS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +34,10 @@ def stored_match(results: Results, choice: SpectrumChoice, tolerance: Tolerance 
     job = _chosen_job(results, choice)
     if job is None:
         return None
-    dataset, psms, spectra = results.datasets[job.dataset], results.table(job, "psm"), results.example_spectra(job)
-    if psms is None or spectra is None:
+    dataset, table, spectra = results.datasets[job.dataset], results.table(job, "psm"), results.example_spectra(job)
+    if table is None or spectra is None:
         return None
-    psms = choice.rows_of(psms, f"the PSMs of {job.method} on {job.dataset}")
+    psms = choice.rows_of(table, f"the PSMs of {job.method} on {job.dataset}")
     places = _places(spectra, psms)
     if choice.scan is None:
         psms = psms[(places >= 0) & ~psms["is_decoy"]]
@@ -46,9 +49,15 @@ def stored_match(results: Results, choice: SpectrumChoice, tolerance: Tolerance 
     if place < 0:
         raise InputError(f"scan {psm['scan']} is no longer among the spectra of '{dataset.name}'")
     tolerance = tolerance or _searched_tolerance(dataset.search or {})
+    peptide = Peptide.parse(spelled_out(psm, table) if dataset.engine else psm["peptide"])
     panel = Panel(f"{dataset.name}: {psm['run']}, scan {psm['scan']}, {psm['charge']}+", dataset.simulated)
-    figure = spectrum_figure(panel, *spectra.peaks(place), Peptide.parse(psm["peptide"]), psm["charge"], tolerance)
+    figure = spectrum_figure(panel, *spectra.peaks(place), peptide, psm["charge"], tolerance)
     return StoredMatch(job, psm, tolerance, figure)
+
+
+def spelled_out(psm: pd.Series, table: pd.DataFrame) -> str:
+    """A PSM's peptide with any fixed modifications that its engine left out, which the table's masses give away."""
+    return complete_peptides(pd.concat([table.loc[[psm.name]], table.head(_ROWS_THAT_SHOW_MODS)]))[0]
 
 
 def _searched_tolerance(search: dict[str, Any]) -> Tolerance:

@@ -1,12 +1,13 @@
 """Draw one PSM on its spectrum."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from psmbench.chemistry.masses import PROTON
+from psmbench.chemistry.masses import PROTON, neutral_mass
 from psmbench.chemistry.proforma import Peptide
 from psmbench.chemistry.tolerance import Tolerance
 from psmbench.formats.notation import to_proforma
@@ -16,10 +17,14 @@ from psmbench.harness.results import INDEX, Results
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.images import IMAGE_FORMATS, figure_style, image_bytes
 from psmbench.report.spectrum import spectrum_figure
-from psmbench.report.stored_match import stored_match
+from psmbench.report.stored_match import spelled_out, stored_match
 from psmbench.report.style import Panel
 from psmbench.support.errors import InputError
 from psmbench.support.files import atomic_write
+
+logger = logging.getLogger(__name__)
+
+_WIDEST_WINDOW = 4.0  # daltons
 
 
 def plot(
@@ -81,6 +86,8 @@ def _from_files(
     if not charge and spectra.precursor_mz[place] > PROTON:
         charge = round(parsed.mass / (spectra.precursor_mz[place] - PROTON)) if pd.notna(parsed.mass) else None
     charge = max(charge or 2, 1)
+    if abs(gap := float(neutral_mass(spectra.precursor_mz[place], charge)) - parsed.mass) > _WIDEST_WINDOW:
+        logger.warning("the precursor is %+.1f Da from %s at %d+; is a modification missing?", gap, parsed, charge)
     panel = Panel(f"{spectra.run[place]}, scan {choice.scan}, {charge}+: {parsed}", simulated=False)
     return spectrum_figure(panel, *spectra.peaks(place), parsed, charge, tolerance)
 
@@ -94,4 +101,4 @@ def _best_match(path: Path | str, run: str, scan: int, charge: int | None) -> tu
         raise InputError(f"{path} has no match of scan {scan} at charge {charge}")
     order = next((name for name in ("score", "search_score", "xcorr") if name in rows), None)
     best = rows.sort_values(order or "rank", ascending=order is None, kind="stable").iloc[0]
-    return best["peptide"], int(best["charge"])
+    return spelled_out(best, frame), int(best["charge"])

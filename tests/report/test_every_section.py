@@ -4,6 +4,10 @@ import pandas as pd
 import pytest
 from lxml import html
 
+from psmbench.datasets.simulator.experiment import simulate
+from psmbench.datasets.simulator.settings import SimulationSettings
+from psmbench.formats.fasta import write_fasta
+from psmbench.formats.spectra import write_mgf
 from psmbench.harness.evaluate import read_evaluation
 from psmbench.harness.results import Results
 from psmbench.support.errors import InputError
@@ -94,3 +98,24 @@ def test_any_stored_psm_can_be_plotted(built, tmp_path):
     assert f"{worst['run']}, scan {worst['scan']}" in plot(built, tmp_path / "s.svg", **chosen).read_text()
     with pytest.raises(InputError, match="did you mean 'extended'"):
         plot(built, tmp_path / "s.svg", method="extend")
+
+
+def test_a_search_without_truth_borrows_the_verdict_of_its_entrapment_twin(tmp_path):
+    simulation = simulate(SimulationSettings(spectra=1500, proteins=150))
+    write_mgf(simulation.spectra, tmp_path / "run.mgf")
+    write_fasta(simulation.proteome, tmp_path / "db.fasta")
+    write(tmp_path / "own.toml", 'spectra = "run.mgf"\nfasta = "db.fasta"')
+    suite = """
+        methods = ["leaky"]
+        datasets = [
+            "own.toml",
+            { name = "own.toml", variant = "trap", entrapment = "shuffled" },
+            { name = "own.toml", variant = "other", search = { decoys = "shuffle" } },
+        ]
+    """
+    run_quietly(write(tmp_path / "suite.toml", suite), tmp_path / "out", report=True)
+    evaluation = read_evaluation(tmp_path / "out")
+    borrowed = evaluation.audit("own", "leaky", "peptide")
+    assert (borrowed["verdict"], borrowed["estimator"], borrowed["audited_on"]) == ("invalid", "paired", "own/trap")
+    assert evaluation.audit("own/other", "leaky", "peptide") is None
+    assert "invalid†" in html.parse(tmp_path / "out/report.html").xpath("//td/text()")

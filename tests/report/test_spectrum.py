@@ -50,6 +50,11 @@ def test_plot_writes_the_format_that_the_name_asks_for(spectra, tmp_path):
         assert image.width == int(178 / 25.4 * 300)
 
 
+def test_a_peptide_of_another_mass_is_warned_of(spectra, tmp_path, caplog):
+    plot(spectra, tmp_path / "s.svg", scan=7, peptide=f"[+42.0106]-{SEQUENCE}")
+    assert "the precursor is -42.0 Da from" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [

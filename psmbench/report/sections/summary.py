@@ -10,11 +10,7 @@ _MOST_NAMED = 8
 
 def section(view: View) -> Section:
     blocks: list[Block] = [Paragraph(_scope(view))]
-    sources: dict[str, str] = {}
-    for label, dataset in view.datasets.items():
-        if not dataset.timing_only and (view.methods(label, "peptide") or view.methods(label, "protein")):
-            sources.setdefault(dataset.source, label)
-    for label in list(sources.values())[:_MOST_NAMED]:
+    for label in _named_datasets(view):
         findings = [_leader(view, label, level) for level in ("peptide", "protein")]
         if any(findings):
             opening = f"On {view.marked(label)} at q ≤ {percent(view.datasets[label].read_at_q)},"
@@ -22,6 +18,19 @@ def section(view: View) -> Section:
     if view.entries:
         blocks.append(Paragraph(_audit(view)))
     return Section("Summary", blocks)
+
+
+def _named_datasets(view: View) -> list[str]:
+    """Each dataset's first search and, if there is room, its others on which methods compete."""
+    sizes = {label: max(len(view.methods(label, level)) for level in ("peptide", "protein")) for label in view.datasets}
+    usable = [dataset for dataset in view.datasets.values() if sizes[dataset.label] and not dataset.timing_only]
+    firsts = {dataset.source: dataset.label for dataset in reversed(usable)}.values()
+    more = [
+        dataset.label
+        for dataset in usable
+        if dataset.label in firsts or (sizes[dataset.label] > 1 and not dataset.entrapment)
+    ]
+    return more if len(more) <= _MOST_NAMED else [label for label in more if label in firsts][:_MOST_NAMED]
 
 
 def _scope(view: View) -> str:
