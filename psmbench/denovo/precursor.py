@@ -36,7 +36,7 @@ def readings_of(
     width, reach = typical_width(fragment), float(precursor.daltons(np.array(measured)))
     errors = settings.isotope_errors if reach < ISOTOPE_SPACING / 2 else (0,)  # else the window holds them already
     readings = []
-    for error in sorted(set(errors)):
+    for error in sorted(set(errors)) or [0]:
         centre, prior = measured - error * ISOTOPE_SPACING, _ISOTOPE_LOG_PRIOR * abs(error)
         low, high = centre - reach, centre + reach
         if (reach <= 2.5 * width and reach < ISOTOPE_SPACING / 2) or reach <= width:

@@ -24,7 +24,7 @@ class DenovoSettings(Settings):
     variable_mods: tuple[str, ...] = ("M+15.9949",)
     fragment_tolerance: str | None = None
     precursor_tolerance: str | None = None
-    isotope_errors: tuple[int, ...] = Field((0, 1), min_length=1, max_length=8)
+    isotope_errors: tuple[int, ...] = Field((0, 1), max_length=8)
     paths: int = Field(500, ge=1, le=MAX_PATHS)  # the best paths that are found and reranked
     rerank: bool = True
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,6 @@ from psmbench.formats.delimited import read_table, write_tsv
 from psmbench.formats.runs import Paths, path_list
 from psmbench.formats.spectra import read_spectra, spectrum_files
 from psmbench.support.errors import InputError
-from psmbench.support.files import write_text
 from psmbench.tables.spectra import Spectra
 
 logger = logging.getLogger(__name__)
@@ -115,6 +115,8 @@ def _check_output(output: str | Path | None, inputs: list[Any]) -> None:
     path = Path(output)
     if path.is_dir() or any(path.resolve() == Path(given).resolve() for given in inputs):
         raise InputError(f"cannot write {path}: it is {'a folder' if path.is_dir() else 'one of the inputs'}")
-    probe = path.with_name(f".{path.name}.probe")
-    write_text(probe, "")
-    probe.unlink()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -37,6 +37,7 @@ class SixFrameSearch(Study):
     """The peptides that are kept, lost and new when a six-frame translation replaces the proteome."""
 
     spectra: int = Field(4000, ge=1)  # at most; a larger dataset is sampled
+    q: float | None = Field(None, gt=0, le=1)  # by default, the one that the dataset is read at
     genome: GenomeSettings = GenomeSettings.parse({})
     tags: str | None = "paper"  # None leaves out the searches that are filtered by tags
 
@@ -51,7 +52,7 @@ class SixFrameSearch(Study):
         genome = simulate_genome(dataset.read_proteome(), self.genome, seed=derive_seed(seed, "genome"))
         spectra = read_spectra(dataset.spectra)
         spectra = spectra.take(np.sort(np.random.default_rng(seed).permutation(len(spectra))[: self.spectra]))
-        truth, q = read_truth(dataset), dataset.manifest.read_at_q
+        truth, q = read_truth(dataset), self.q or dataset.manifest.read_at_q
 
         rows, sequences = [], {}
         for database, tagged, table, seconds in self._searches(spectra, genome, dataset.search):
@@ -71,7 +72,7 @@ class SixFrameSearch(Study):
             {"method": method, **peptide_fates(sequences[method, "proteome"], sequences[method, "genome"], **held)}
             for method in dict.fromkeys(method for method, _ in sequences)
         ]
-        sizes = {"spectra": len(spectra), "bases": sum(map(len, genome.contigs.values()))}
+        sizes = {"q": q, "spectra": len(spectra), "bases": sum(map(len, genome.contigs.values()))}
         return {"searches": pd.DataFrame(rows).assign(**sizes), "fates": pd.DataFrame(fates)}
 
     def _searches(

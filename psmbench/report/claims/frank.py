@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from psmbench.evaluation.top_k import SHORT, percent_within, reranking_gain, subsets
+from psmbench.evaluation.top_k import SHORT, reranking_gain, subsets
 from psmbench.report.claims.base import Claim, Finding, checked, gain_finding, holds, percent_change, size_agreement
 from psmbench.report.studies import study_tables
 from psmbench.report.view import View
@@ -42,13 +42,9 @@ def _sequencing(view: View) -> Iterator[Claim]:
         "{:.1f} against {:.1f} residues",
         (Finding(label, holds(before - after >= 0.1), [after, before]) for label, (after, before) in lengths.items()),
     )  # fmt: skip
-    shares = {
-        label: [percent_within(rows["rank"][rows["length"].between(*span)], 1) for span in ((1, 8), (11, 12))]
-        for label, rows in short.items()
-    }
     yield from checked(
-        view, "Longer peptides are sequenced rightly less often (8 residues against 12).", "falls with length",
-        "{:.0f}% against {:.0f}%", (Finding(label, holds(pair[0] > pair[1]), pair) for label, pair in shares.items()),
+        view, "Short peptides are sequenced rightly more often (up to 8 residues against 11 or 12).",
+        "falls with length", "{:.0f}% against {:.0f}%", (_by_length(label, rows) for label, rows in short.items()),
     )  # fmt: skip
     seconds = {study.dataset: study.frame["seconds"].mean() for study in studies}
     yield from checked(
@@ -61,6 +57,13 @@ def _points_gained(dataset: str, gain: tuple[float, float, float], least: float)
     points, low, high = gain
     is_unclear = low <= 0 and high >= least
     return Finding(dataset, "inconclusive" if is_unclear else holds(low > 0 and points >= least, in_part=low > 0), gain)
+
+
+def _by_length(dataset: str, outcomes: pd.DataFrame) -> Finding:
+    short, long = (100 * (outcomes["rank"][outcomes["length"].between(*span)] == 1) for span in ((1, 8), (11, 12)))
+    is_clear = abs(short.mean() - long.mean()) > 2 * np.hypot(short.sem(), long.sem())
+    agreement = holds(short.mean() > long.mean()) if is_clear else "inconclusive"
+    return Finding(dataset, agreement, [short.mean(), long.mean()])
 
 
 def _tags(view: View) -> Iterator[Claim]:

@@ -1,5 +1,7 @@
 """De novo sequences and tags, on spectra whose peptides are known."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 
@@ -24,7 +26,8 @@ def section(view: View) -> Section | None:
         text = Paragraph(
             "The best paths through each spectrum's graph were reranked with RankBoost ", Cite("frank-2009"), ". A "
             "complete sequence is right if every residue is, with I equal to L (", figure, ", ", table, "). A partial "
-            "sequence has a mass gap wherever peaks are missing, and must name at least six residues (", lengths, "). "
+            "sequence has a mass gap wherever peaks are missing, and must name at least six residues, which a short "
+            "peptide with a gap cannot (", lengths, "). "
             "The default models were trained largely on this simulator, so simulated spectra flatter them.",
         )  # fmt: skip
         blocks += [text, figure, table, lengths]
@@ -45,7 +48,7 @@ def _top_k_figure(view: View, studies: list[StudyTable]) -> Figure:
         for name, rows in subsets(study.frame).items()
         if name in (SHORT, "2+, longer", "other charges")
     ]
-    panels = [view.panel(study.dataset, f"{name} (n = {len(rows):,})") for study, name, rows in shown]
+    panels = [view.panel(study.dataset, f"{name} (n={len(rows):,})") for study, name, rows in shown]
     drawing, axes = new_figure(panels, "Predictions per spectrum", "Spectra with a right one (%)")
     for axis, (_, _, rows) in zip(axes, shown, strict=True):
         sizes = np.unique(np.geomspace(1, rows["paths"].max(), 40).round().astype(int))
@@ -104,17 +107,17 @@ def _tag_figure(view: View, studies: list[StudyTable]) -> Figure:
     panels = [view.panel(study.dataset) for study in studies]
     drawing, axes = new_figure(panels, "Candidates that pass (%)", "Spectra covered (%)", columns=2, height=2.2)
     for axis, study in zip(axes, studies, strict=True):
-        for colour, name in zip(COLOURS, (SHORT, "all"), strict=False):
-            mixtures = subsets(study.frame).get(name, study.frame[:0]).groupby("mixture", sort=False)
-            points = {text: (100 - percent_removed(rows), 100 * rows["covered"].mean()) for text, rows in mixtures}
-            axis.plot(*np.reshape(list(points.values()), (-1, 2)).T, "o", color=colour, label=name)
-            for place, (text, point) in enumerate(sorted(points.items(), key=lambda item: item[1])):
-                offset = (0, -9 if place % 2 else 4)
-                axis.annotate(str(text), point, xytext=offset, textcoords="offset points", ha="center", fontsize=5.5)
-        axis.set_ylim(0, 108)
-        axis.margins(x=0.12)
+        for colour, (text, outcomes) in zip(cycle(COLOURS), study.frame.groupby("mixture", sort=False)):
+            for name, rows in subsets(outcomes).items():
+                if name in (SHORT, "all"):
+                    face, label = (colour, str(text)) if name == SHORT else ("none", None)
+                    point = (100 - percent_removed(rows), 100 * rows["covered"].mean())
+                    axis.plot(*point, "o", color=colour, markerfacecolor=face, label=label)
+        axis.set_ylim(0, 102)
+        use_log_x(axis)
     add_legend(drawing)
-    return Figure("tag-coverage", "What each mixture of tags keeps, of right peptides and of all candidates.", drawing)
+    caption = f"What each mixture of tags keeps. Filled circles: {SHORT}. Open circles: all spectra."
+    return Figure("tag-coverage", caption, drawing)
 
 
 def _tag_table(view: View, studies: list[StudyTable]) -> Table:

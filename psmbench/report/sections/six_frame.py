@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from psmbench.report.blocks import Cite, Figure, Paragraph, Section, Table
+from psmbench.report.blocks import Cite, Figure, Paragraph, Section, Table, percent
 from psmbench.report.studies import StudyTable, study_tables
 from psmbench.report.style import COLOURS, Panel, add_legend, new_figure
 from psmbench.report.view import View
@@ -27,7 +27,7 @@ def section(view: View) -> Section | None:
         return None
     titles = [
         f"{study.title(view)}, {study.frame['spectra'].iloc[0]:,} spectra, "
-        f"simulated genome of {study.frame['bases'].iloc[0]:,} bases"
+        f"simulated genome of {study.frame['bases'].iloc[0]:,} bases, FDR {percent(study.frame['q'].iloc[0])}"
         for study in searches
     ]
     counts = Table(
