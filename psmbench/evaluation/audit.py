@@ -71,9 +71,11 @@ def estimate_errors(tallies: Sequence[pd.DataFrame], samples: Sequence[Any] | No
     pooled = by_sample[_SUMMED].sum().assign(unit=by_sample["unit"].mean()).reset_index()
 
     n = pooled["accepted"].where(pooled["accepted"] > 0)
-    event_size = (pooled["wrong_squares"] / pooled["wrong"]).fillna(pooled["unit"])
+    decoy_size = (pooled["decoy_squares"] / pooled["decoys"]).fillna(1.0)
+    # Where no wrong one was seen, the next would come in a cluster like the decoys'.
+    event_size = (pooled["wrong_squares"] / pooled["wrong"]).fillna(pooled["unit"] * decoy_size)
     events = pooled["wrong"] / event_size
-    decoy_events = np.maximum(pooled["q"] * n / (pooled["decoy_squares"] / pooled["decoys"]).fillna(1.0), 1.0)
+    decoy_events = np.maximum(pooled["q"] * n / decoy_size, 1.0)
     low = pooled["wrong"] / n * fdtri(2 * events.where(events > 0, 1.0), 2 * decoy_events, 1 - LOW_CONFIDENCE)
     high = (pooled["wrong"] + event_size) / n * fdtri(2 * events + 2, 2 * decoy_events, HIGH_CONFIDENCE)
     limits = {"error": pooled["wrong"] / n, "low": low, "high": high}

@@ -22,3 +22,9 @@ def calibration_gap(probability: np.ndarray, is_correct: np.ndarray) -> float:
     tenth = np.minimum(probability * 10, 9).astype(np.int64)
     sizes = np.bincount(tenth)
     return float(np.mean(np.abs(np.bincount(tenth, probability - is_correct))[sizes > 0] / sizes[sizes > 0]))
+
+
+def decile_gap(probability: np.ndarray, is_correct: np.ndarray) -> float:
+    """The same over ten groups of equal size. Most matches lie near 0 or 1, so this is the milder test."""
+    misses = (probability - is_correct)[np.argsort(probability, kind="stable")]
+    return float(np.mean([abs(group.mean()) for group in np.array_split(misses, min(10, len(misses)))]))

@@ -11,7 +11,7 @@ import pandas as pd
 from psmbench.chemistry.enzymes import enzyme_named
 from psmbench.confidence.assign import accepted
 from psmbench.evaluation.audit import AUDITED_Q, UPPER_ESTIMATORS, tally_errors
-from psmbench.evaluation.calibration import calibration_gap, sliding_calibration
+from psmbench.evaluation.calibration import calibration_gap, decile_gap, sliding_calibration
 from psmbench.evaluation.conformance import conformance_by, conformance_scores, slice_peptides
 from psmbench.evaluation.dilution import dilution_counts
 from psmbench.evaluation.gold_standard import confirmed_proteins, gold_standard
@@ -144,7 +144,11 @@ def _probabilities(outcome: Outcome) -> Tables:
         gaps = {
             f"{rate}_gap": (rates[rate] - rates[f"predicted_{rate}"]).abs().mean() for rate in ("sensitivity", "error")
         }
-        yield metrics_table({"calibration_gap": calibration_gap(probability, correct), **gaps})
+        gaps |= {
+            "calibration_gap": calibration_gap(probability, correct),
+            "decile_gap": decile_gap(probability, correct),
+        }
+        yield metrics_table(gaps)
 
 
 def _mixtures(outcome: Outcome) -> Tables:

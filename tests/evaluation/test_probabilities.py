@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from psmbench.evaluation.calibration import calibration_gap, sliding_calibration
+from psmbench.evaluation.calibration import calibration_gap, decile_gap, sliding_calibration
 from psmbench.evaluation.mixtures import mixture_histogram, mixture_misfit
 from psmbench.evaluation.sensitivity import correct_at_error, predicted_and_observed
 
@@ -18,6 +18,12 @@ def test_true_probabilities_are_calibrated_and_squared_ones_are_not():
     curve = sliding_calibration(PROBABILITY**2, IS_CORRECT)
     assert np.abs(curve["actual"] - np.sqrt(curve["computed"])).mean() < 0.05
     assert len(sliding_calibration(PROBABILITY[:5], IS_CORRECT[:5]).dropna()) == len(curve)
+
+
+def test_deciles_hide_a_poor_middle_that_the_range_shows():
+    probability = np.repeat([0.0, 0.5, 1.0], [495, 10, 495])
+    assert calibration_gap(probability, probability > 0) == pytest.approx(0.5 / 3)
+    assert decile_gap(probability, probability > 0) == pytest.approx(0.005)
 
 
 def test_equations_13_and_14():

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from psmbench.report.claims.base import Finding, checked, gain_finding, loss_finding
+from psmbench.report.claims.base import Finding, checked, gain_finding, loss_finding, overall
 from psmbench.report.contents import check_claims
 from psmbench.support.errors import InputError
 
@@ -45,6 +45,12 @@ def test_real_and_simulated_data_never_share_a_row():
         (["a"], "-3%", "disagrees"),
         (["sim-a", "sim-b"], "+12 and +1% (agrees: 1, disagrees: 1)", "partly"),
     ]
+
+
+def test_findings_that_do_not_agree_go_by_the_majority():
+    assert overall(["inconclusive", "disagrees", "inconclusive"]) == "inconclusive"
+    assert overall(["inconclusive", "disagrees"]) == "disagrees"
+    assert overall(["inconclusive", "agrees"]) == "partly"
 
 
 def test_what_was_not_measured_is_not_checked():

@@ -54,7 +54,9 @@ SUITE = """
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sections")
     write(folder / "tiny.toml", MANIFEST)
-    assert not run_quietly(write(folder / "suite.toml", SUITE), folder / "out", report=True).results.failed
+    write(folder / "papers.toml", SUITE)
+    whole = write(folder / "whole.toml", 'include = ["papers.toml"]\ndatasets = ["tiny.toml"]\nmethods = ["xcorr"]')
+    assert not run_quietly(whole, folder / "out", report=True).results.failed
     return folder / "out"
 
 

@@ -37,7 +37,7 @@ def checked(view: View, statement: str, paper: str, ours: str, findings: Iterabl
     `ours` is a format string with one field for each of a finding's values, which are listed, or given as a
     range if there are many.
     """
-    usable = [finding for finding in findings if not np.isnan(finding.values).any()]
+    usable = [finding for finding in findings if np.isfinite(finding.values).all()]
     if not usable:
         yield Claim(statement, paper)
     for simulated in (False, True):
@@ -56,9 +56,9 @@ def tally(agreements: Sequence[str]) -> str:
 
 def overall(agreements: Sequence[str]) -> str:
     """What several findings say together."""
-    if len(set(agreements)) == 1:
-        return agreements[0]
-    return "partly" if {"agrees", "partly"} & set(agreements) else "disagrees"
+    if len(set(agreements)) > 1 and {"agrees", "partly"} & set(agreements):
+        return "partly"
+    return max(sorted(agreements), key=agreements.count)
 
 
 def holds(condition: bool, *, in_part: bool = False) -> str:
@@ -69,7 +69,7 @@ def gain_agreement(comparison: Mapping[str, Any], least_percent: float = 0.0) ->
     """Of a claimed gain of `least_percent` or more, by the paired interval of the difference."""
     if comparison["call"] != "noise":
         is_gain = comparison["call"] == "more"
-        return holds(is_gain and comparison["percent"] >= least_percent, in_part=is_gain)
+        return holds(is_gain and not comparison["percent"] < least_percent, in_part=is_gain)
     percent_per_count = comparison["percent"] / comparison["difference"] if comparison["difference"] else np.nan
     return "disagrees" if comparison["high"] * percent_per_count < least_percent else "inconclusive"
 
@@ -84,13 +84,18 @@ def loss_finding(dataset: str, comparison: Mapping[str, Any], least_percent: flo
     return Finding(dataset, gain_agreement(mirrored | {"call": call}, least_percent), [comparison["percent"]])
 
 
+def parity_agreement(is_close: bool, is_noise: bool) -> str:
+    """Of a claim that two things are alike. A large gap within noise shows nothing, and so does not agree."""
+    return "agrees" if is_close else "inconclusive" if is_noise else "disagrees"
+
+
 def size_agreement(percent: float, least_percent: float) -> str:
     """Of a claimed gain for which there is no interval: half of its size agrees in part."""
     return holds(percent >= least_percent, in_part=percent >= least_percent / 2)
 
 
 def percent_change(new: float, old: float) -> float:
-    return 100 * (new / old - 1) if old else np.nan
+    return 100 * (new / old - 1) if old else np.inf if new else np.nan
 
 
 @dataclass(frozen=True)

@@ -25,11 +25,13 @@ def claims(view: View) -> Iterator[Claim]:
         "close", "{:.2f} for the correct; {:.2f} for the wrong",
         (found for pair in methods.items() for found in _fits(view, *pair)),
     )  # fmt: skip
-    gaps = {label: view.metric(label, method, "calibration_gap") for label, method in methods.items()}
     yield from checked(
         view, f"Computed probabilities match the actual ones (here: within {_CLOSE} on average).",
-        "good over most of the range", "{:.3f} apart",
-        (_closeness(label, [gap], _CLOSE) for label, gap in gaps.items()),
+        "good over most of the range", "{:.3f} apart over the range; {:.3f} over deciles",
+        (
+            _closeness(label, [view.metric(label, method, name) for name in ("calibration_gap", "decile_gap")], _CLOSE)
+            for label, method in methods.items()
+        ),
     )  # fmt: skip
     yield from checked(
         view, f"Predicted sensitivity and error match the observed (here: within {_CLOSE} on average).", "agree well",

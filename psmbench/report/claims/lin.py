@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.evaluation.conformance import UNKNOWN_ABUNDANCE, chi_square_p
-from psmbench.report.claims.base import Claim, Finding, checked, holds, percent_change, size_agreement
+from psmbench.report.claims.base import Claim, Finding, checked, holds, parity_agreement, percent_change, size_agreement
 from psmbench.report.view import View
 
 REFERENCE = "lin-2014"
@@ -51,7 +51,7 @@ def claims(view: View) -> Iterator[Claim]:
             True,
         ),
         (
-            "OMSSA's peptides from only one ion screen conform as well as the rest.",
+            "OMSSA's peptides from only one ion screen conform as well as the rest (here: within 5 points).",
             "still high",
             "screen",
             "poisson",
@@ -114,11 +114,10 @@ def _subsets(view: View, over: str, within: str, subset: str, is_lower: bool) ->
     for label, rows in view.by_dataset("conformance_subsets", over=over, within=within).items():
         union = rows["conformance"].iloc[-1]
         for row in rows[rows["subset"].str.contains(subset)].itertuples():
-            is_below = row.conformance < union
-            if row.p < _SIGNIFICANT:
-                agreement = holds(is_below == is_lower)
+            if not is_lower:
+                agreement = parity_agreement(row.conformance >= union - 5, row.p >= _SIGNIFICANT)
             else:
-                agreement = "inconclusive" if is_lower else "agrees"
+                agreement = holds(row.conformance < union) if row.p < _SIGNIFICANT else "inconclusive"
             yield Finding(label, agreement, [row.conformance, union])
 
 

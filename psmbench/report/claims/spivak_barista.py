@@ -9,6 +9,7 @@ from psmbench.report.claims.base import (
     gain_agreement,
     gain_finding,
     holds,
+    parity_agreement,
     percent_change,
     size_agreement,
 )
@@ -45,14 +46,18 @@ def claims(view: View) -> Iterator[Claim]:
         yield from checked(view, statement, paper, _CHANGE, findings)
     overfit = view.table("comparisons", setting="cross_fit", level="protein").to_dict("records")
     yield from checked(
-        view, "It finds about as many on held-out data as on its training data (here: within noise or 5%).", "similar",
+        view,
+        "It finds about as many on held-out data as on its training data (here: within 5%).",
+        "similar",
         "{:+.1f}% on its training data",
         (
-            Finding(row["dataset"], holds(row["call"] == "noise" or abs(row["percent"]) <= 5), [row["percent"]])
+            Finding(
+                row["dataset"], parity_agreement(abs(row["percent"]) <= 5, row["call"] == "noise"), [row["percent"]]
+            )
             for row in overfit
             if view.job(row["dataset"], row["method"]).name == "barista"
         ),
-    )  # fmt: skip
+    )
     yield from checked(
         view, "It controls the error among proteins.", "by decoys", "{:.1f}% at a claimed {:.0f}%", _audits(view)
     )
@@ -134,14 +139,15 @@ def _own_finds(view: View, pairs: dict[str, tuple[str, str]]) -> Iterator[Findin
 def _levels(view: View) -> Iterator[Claim]:
     for level, rival, statement, paper in (
         ("protein", "psm", "Training on proteins finds more proteins than training on PSMs.", "clearly more"),
-        ("peptide", "peptide", "It finds as many peptides as training on peptides.", "as good"),
-        ("psm", "psm", "It finds as many PSMs as training on PSMs.", "as good"),
+        ("peptide", "peptide", "It finds as many peptides as training on peptides (here: within 2%).", "as good"),
+        ("psm", "psm", "It finds as many PSMs as training on PSMs (here: within 2%).", "as good"),
     ):
         findings = []
         for label in view.datasets:
             ours, theirs = map(trained_levels(view, label).get, ("protein", rival))
             if row := view.comparison(label, ours, theirs, level):
-                agreement = gain_agreement(row) if level == "protein" else holds(row["call"] != "fewer")
+                is_as_good = parity_agreement(row["percent"] >= -2, row["call"] == "noise")
+                agreement = gain_agreement(row) if level == "protein" else is_as_good
                 findings.append(
                     Finding(label, agreement, [view.count(label, method, level) for method in (ours, theirs)])
                 )

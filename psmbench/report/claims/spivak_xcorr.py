@@ -13,6 +13,7 @@ from psmbench.report.claims.base import (
     gain_finding,
     holds,
     loss_finding,
+    parity_agreement,
     percent_change,
     size_agreement,
 )
@@ -153,7 +154,7 @@ def _ablations(view: View) -> Iterator[Claim]:
     yield from checked(
         view, "On HCD spectra it costs next to nothing (here: under 5%).", "almost the same", _CHANGE,
         (
-            Finding(row["dataset"], holds(row["percent"] > -5), [row["percent"]])
+            Finding(row["dataset"], parity_agreement(row["percent"] > -5, row["call"] == "noise"), [row["percent"]])
             for row in without({"xcorr", *_LOSS_FEATURES}, hcd=(True,))
         ),
     )  # fmt: skip

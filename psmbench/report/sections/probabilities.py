@@ -9,7 +9,7 @@ from psmbench.report.lines import draw_methods, metrics_table
 from psmbench.report.style import COLOURS, DASHES, GUIDE, add_legend, new_figure, pages
 from psmbench.report.view import View
 
-_GAPS = {"Gap": ("calibration_gap", "{:.3f}"), "Correct best matches": ("correct_winners", "{:,.0f}")}
+_GAPS = {"Over the range": ("calibration_gap", "{:.3f}"), "Over deciles": ("decile_gap", "{:.3f}")}
 
 
 def section(view: View) -> Section | None:
@@ -22,7 +22,10 @@ def section(view: View) -> Section | None:
     calibrated = list(view.by_dataset("calibration"))
     blocks += [_rates_figure(view, page) for page in pages(calibrated, 4)]
     if calibrated:
-        caption = "Mean distance between computed and actual probability, over the tenths of the range from 0 to 1."
+        caption = (
+            "Mean distance between computed and actual probability: over the tenths of the range from 0 to 1, and over "
+            "deciles of the matches, most of which lie near 0 or 1."
+        )
         blocks.append(metrics_table(view, "calibration", caption, _GAPS))
     text = Paragraph(
         "A mixture model gives each match a probability, and from those predicts sensitivity and error without decoys ",
