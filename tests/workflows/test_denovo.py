@@ -68,7 +68,7 @@ def test_training_says_what_it_lacks(mgf):
 
 @pytest.mark.slow
 def test_a_model_trained_on_a_users_identifications_sequences_other_spectra(tmp_path):
-    simulation = clean_simulation()
+    simulation = clean_simulation(spectra=500)
     truth = simulation.truth.frame.query("charge == 2").drop_duplicates("sequence")
     unseen = truth[truth["sequence"].str.len() <= 12][:20]
     write_mgf(simulation.spectra, tmp_path / "run.mgf")

@@ -105,7 +105,9 @@ def _lengths(view: View, studies: list[StudyTable]) -> Table:
 
 def _tag_figure(view: View, studies: list[StudyTable]) -> Figure:
     panels = [view.panel(study.dataset) for study in studies]
-    drawing, axes = new_figure(panels, "Candidates that pass (%)", "Spectra covered (%)", columns=2, height=2.2)
+    drawing, axes = new_figure(
+        panels, "Candidates that pass (%)", "Spectra covered (%)", columns=min(len(panels), 2), height=2.2
+    )
     for axis, study in zip(axes, studies, strict=True):
         for colour, (text, outcomes) in zip(cycle(COLOURS), study.frame.groupby("mixture", sort=False)):
             for name, rows in subsets(outcomes).items():
