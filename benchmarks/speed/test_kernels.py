@@ -44,7 +44,12 @@ def test_pairs(per_pair):
 
 def test_ion_bins(per_pair):
     peptides = random.integers(1, 21, (LONG_CHUNK, BONDS + 1), dtype=np.uint8), np.full(LONG_CHUNK, BONDS + 1, np.uint8)
-    given = peptides, random.uniform(57, 186, 256), np.array([1.0, 0.6, 18.0]), np.full(LONG_CHUNK, 2048, np.int32)
+    given = (
+        peptides,
+        random.uniform(57, 186, 256),
+        np.array([1.0, 0.6, 18.0]),
+        np.int32([[0], [2048]]).repeat(LONG_CHUNK, axis=1),
+    )
 
     def find():
         jax.block_until_ready(kernels.ion_bins(*given, SERIES, np.dtype(np.uint16)))

@@ -1,5 +1,7 @@
 """The `psmbench` command."""
 
+import atexit
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -45,6 +47,9 @@ def _root(
 
 
 def main() -> None:
+    # Imports and JAX's tracing make millions of objects that live to the end; sweeping them often only costs time.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("psmbench: %(message)s"))
     logger = logging.getLogger("psmbench")

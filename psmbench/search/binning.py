@@ -39,6 +39,7 @@ class BinnedPeaks:
     height: np.ndarray  # int32: noise removed, and each tenth of the spectrum scaled to REGION_HEIGHT
     sp_height: np.ndarray  # int32: the whole spectrum scaled to REGION_HEIGHT
     end: np.ndarray  # per query: ions in this bin or later score nothing
+    low: np.ndarray  # per query: nor do ions in this bin or earlier
     span: np.ndarray  # per query: the cells that it needs in a strip
 
     @classmethod
@@ -49,7 +50,8 @@ class BinnedPeaks:
         offsets = offsets_of(counts)
         last_bin = np.where(counts > 0, np.append(bins, 0)[offsets[1:] - 1], 0)
         end = np.clip(end, 0, last_bin + BACKGROUND_REACH + max(loss_offsets(settings).values()) + 2).astype(np.int32)
-        return cls(offsets, bins, height, sp_height, end, np.maximum(end, last_bin) + 2 * BACKGROUND_REACH + 2)
+        low = np.clip(np.append(bins, 0)[offsets[:-1]] - BACKGROUND_REACH - 2, 0, end).astype(np.int32)
+        return cls(offsets, bins, height, sp_height, end, low, np.maximum(end, last_bin) + 2 * BACKGROUND_REACH + 2)
 
     @cached_property
     def strip_cells(self) -> int:
@@ -58,7 +60,12 @@ class BinnedPeaks:
 
     @cached_property
     def bin_type(self) -> np.dtype:
-        return np.dtype(np.uint16 if self.end.max(initial=0) < 1 << 16 else np.int32)
+        """For bins counted from `low`. The narrower type halves the work of finding ions that share a bin."""
+        return np.dtype(np.uint16 if (self.end - self.low).max(initial=0) < 1 << 16 else np.int32)
+
+    def live(self, queries: np.ndarray) -> np.ndarray:
+        """`[(low, end), queries]`."""
+        return np.stack([self.low[queries], self.end[queries]])
 
     def in_strips(self, members: np.ndarray) -> list[np.ndarray]:
         """`members` in runs that each fit a strip."""

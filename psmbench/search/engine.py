@@ -8,7 +8,7 @@ import pandas as pd
 
 from psmbench.search.binning import BinnedPeaks
 from psmbench.search.database import DEFAULT_INDEX_MEMORY_MB, Database
-from psmbench.search.features import hits_needed, psm_rows
+from psmbench.search.features import psm_rows
 from psmbench.search.hits import Hits
 from psmbench.search.index import PeptideIndex
 from psmbench.search.ion_model import IonModel
@@ -79,7 +79,7 @@ def _search_batch(
     allow: CandidateFilter | None,
     advance: Callable[[float], None],
 ) -> pd.DataFrame:
-    keep, peaks = hits_needed(settings), BinnedPeaks.of(queries, settings)
+    keep, peaks = settings.hits_needed, BinnedPeaks.of(queries, settings)
     scorer = (
         XCorrScorer(queries, peaks, IonModel(settings, database.alphabet), keep)
         if isinstance(score, XCorr)

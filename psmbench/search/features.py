@@ -14,17 +14,11 @@ from psmbench.search.ion_terms import ion_terms
 from psmbench.search.peptide_columns import peptide_columns
 from psmbench.search.queries import Queries
 from psmbench.search.scores.base import SearchScore, XCorr
-from psmbench.search.settings import SearchSettings
+from psmbench.search.settings import DELTA_LCN_RANK, SearchSettings
 from psmbench.support.ragged import place_in_run
 from psmbench.tables.psms import ION_TYPES
 
-DELTA_LCN_RANK = 5
 _CHARGE_COLUMNS = 7  # the last one stands for that charge and all above it
-
-
-def hits_needed(settings: SearchSettings) -> int:
-    """One more than are reported, for the last one's delta_cn."""
-    return max(settings.top, DELTA_LCN_RANK) + 1
 
 
 def psm_rows(

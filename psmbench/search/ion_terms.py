@@ -13,6 +13,7 @@ from psmbench.search.ion_model import IonModel, padded_length
 from psmbench.search.kernels import NO_ION, SHORT_CHUNK, gather, kernel
 from psmbench.search.queries import Queries
 from psmbench.support.compute import map_threads, pad_rows
+from psmbench.support.ragged import offsets_of
 from psmbench.tables.psms import ION_TYPES
 
 _SP_RUN_BONUS = 0.075
@@ -33,10 +34,10 @@ def ion_terms(
         width = padded_length(int(peptides.length[matches].max()))
         parts = []
         for chunk in np.split(matches, np.arange(SHORT_CHUNK, len(matches), SHORT_CHUNK)):
-            codes, ends = peptides.windows(chunk, width, SHORT_CHUNK), pad_rows(peaks.end[query[chunk]], SHORT_CHUNK)
-            found = kernels.ion_bins(codes, model.masses, model.grid, ends, series, peaks.bin_type)
+            codes, live = peptides.windows(chunk, width, SHORT_CHUNK), peaks.live(pad_rows(query[chunk], SHORT_CHUNK))
+            found = kernels.ion_bins(codes, model.masses, model.grid, live, series, peaks.bin_type)
             parts.append(np.stack(found)[..., : len(chunk)])
-        bins, counted = np.concatenate(parts, axis=3).transpose(0, 3, 1, 2)  # [matches, series, bonds]
+        bins, counted = np.concatenate(parts, axis=3).transpose(0, 3, 1, 2).copy()  # [matches, series, bonds]
 
         results = []
         for few in peaks.in_strips(members):
@@ -68,16 +69,17 @@ def _measure_strip(
     """`[ion types + 3, matches]`: the terms, then Sp's matched height, matched ions and ions matched in a run."""
     totals, origins = peaks.strip(members, peaks.height)
     sp_totals, _ = peaks.strip(members, peaks.sp_height)
-    ion = np.flatnonzero(bins != NO_ION)
-    match, series_of = np.divmod(ion // bins.shape[2], len(series))
-    cell = origins[spectrum][match] + bins.ravel()[ion]
-
+    is_live = bins != NO_ION
+    ion, counts = np.flatnonzero(is_live), np.count_nonzero(is_live, axis=2)
+    cell = np.repeat((origins + peaks.low[members])[spectrum], counts.sum(axis=1)) + bins.ravel()[ion]
     offsets = tuple(model.offsets)
-    values = _strip_values(totals, cell, offsets) * (counted.ravel()[ion] != NO_ION)
+    values = _strip_values(totals, cell, offsets)
+    values[:, counted.ravel()[ion] == NO_ION] = 0
 
-    # bincount adds in the order of the ions, so a sum is the same whatever else is in the batch.
-    sums = [np.bincount(match * len(series) + series_of, row, len(bins) * len(series)) for row in values]
-    by_offset = dict(zip(offsets, np.reshape(sums, (len(offsets), len(bins), len(series))), strict=True))
+    # Each sum is over one series of one match, so it is the same whatever else is in the batch.
+    sums, occupied = np.zeros((len(offsets), counts.size)), np.flatnonzero(counts)
+    sums[:, occupied] = np.add.reduceat(values, offsets_of(counts.ravel())[occupied], axis=1, dtype=np.float64)
+    by_offset = dict(zip(offsets, sums.reshape(len(offsets), *counts.shape), strict=True))
     terms = np.zeros((len(ION_TYPES), len(bins)))
     for position, one in enumerate(series):
         for name, offset in model.terms(one):
@@ -85,10 +87,9 @@ def _measure_strip(
 
     heights = sp_totals[cell + BACKGROUND_REACH + 1] - sp_totals[cell + BACKGROUND_REACH]
     hit = np.flatnonzero(heights)
+    match = ion[hit] // bins[0].size
     follows = (np.diff(ion[hit], prepend=-2) == 1) & (ion[hit] % bins.shape[2] > 0)
-    return np.vstack(
-        [terms, *(np.bincount(match[hit], weights, len(bins)) for weights in (heights[hit], None, follows))]
-    )
+    return np.vstack([terms, *(np.bincount(match, weights, len(bins)) for weights in (heights[hit], None, follows))])
 
 
 def spectrum_values(peaks: BinnedPeaks, query: np.ndarray, bins: np.ndarray, offsets: tuple[int, ...]) -> np.ndarray:

@@ -72,14 +72,14 @@ def ion_bins(
     peptides: tuple[jax.Array, jax.Array],
     masses: jax.Array,
     grid: jax.Array,
-    ends: jax.Array,
+    live: jax.Array,
     series: tuple[Series, ...],
     dtype: np.dtype,
 ) -> tuple[jax.Array, jax.Array]:
     """`[series, bonds, peptides]` bins of every ion, and the same with a bin left only to the first ion in it.
 
     `peptides` is from `PeptideIndex.windows` and `grid` is (1 / bin width, 1 - bin offset, the mass of water). Ions
-    at or past a peptide's `ends` are NO_ION.
+    outside `live`, `[(low, high), peptides]` exclusive, are NO_ION, and the others are counted from its low edge.
     """
     windows, length = peptides
     codes = jax.lax.optimization_barrier(windows.T)
@@ -90,7 +90,8 @@ def ion_bins(
     every = []
     for ion, charge in series:
         position = (neutral[ion] * (1 / charge) + PROTON) * grid[0] + grid[1]
-        every.append(jnp.where((codes[1:] != 0) & (position < ends), position.astype(jnp.int32), NO_ION).astype(dtype))
+        is_live = (codes[1:] != 0) & (position >= live[0]) & (position < live[1])
+        every.append(jnp.where(is_live, position.astype(jnp.int32) - live[0], NO_ION).astype(dtype))
     bins = jnp.stack(every)
 
     # Ions of one series are a residue apart, so only an earlier series can have claimed a bin.
@@ -131,7 +132,7 @@ def score_block(tables: tuple[jax.Array, ...], bins: jax.Array, bonds: jax.Array
 
 @kernel
 def score_pairs(tables: tuple[jax.Array, ...], bins: jax.Array, bonds: jax.Array, origins: jax.Array) -> jax.Array:
-    """`[peptides]` scores, each against the spectrum whose bin 0 is at its `origins` in a strip."""
+    """`[peptides]` scores, each against the spectrum whose lowest live bin is at its `origins` in a strip."""
 
     def look_up(table: jax.Array, some: jax.Array) -> jax.Array:
         return jnp.where(some != NO_ION, gather(table, origins + some), 0)

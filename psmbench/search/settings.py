@@ -15,6 +15,8 @@ from psmbench.support.errors import InputError, unknown_name
 from psmbench.support.settings import Settings
 from psmbench.tables.psms import ION_TYPES
 
+DELTA_LCN_RANK = 5
+
 
 class DigestSettings(Settings):
     """The settings that decide which peptides are in the index."""
@@ -111,6 +113,11 @@ class SearchSettings(DigestSettings):
         if not (self.peak_model.b or self.peak_model.y):
             raise InputError("b and y ions are both switched off, which leaves nothing to score")
         return self
+
+    @property
+    def hits_needed(self) -> int:
+        """One more than are reported, for the last one's delta_cn."""
+        return max(self.top, DELTA_LCN_RANK) + 1
 
     @property
     def tolerance(self) -> Tolerance:

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from psmbench.chemistry.genetic_code import reverse_complement, translate
-from psmbench.search.features import hits_needed
 from psmbench.search.settings import SearchSettings
 from psmbench.support.errors import InputError
 from psmbench.tables.proteome import DECOY_PREFIX, Proteome, is_decoy_accession
@@ -87,7 +86,7 @@ def search_six_frames(
 
     waiting = [first, second]
     del first, second
-    wide = settings.replace(top=min(hits_needed(settings) + _SPARE_HITS, 1000))
+    wide = settings.replace(top=min(settings.hits_needed + _SPARE_HITS, 1000))
     shortlist = _Shortlist(wide.top)
     while piece := waiting.pop(0) if waiting else next(pieces, None):
         logger.info("searching the reading frames from %s", piece.accessions[0])

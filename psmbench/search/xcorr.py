@@ -48,12 +48,12 @@ class XCorrScorer:
                     yield partial(self._score_pairs, index, few, first[few], last[few], allow)
 
     def _counted_bins(
-        self, index: PeptideIndex, peptides: np.ndarray | slice, series: tuple[Series, ...], ends: np.ndarray
+        self, index: PeptideIndex, peptides: np.ndarray | slice, series: tuple[Series, ...], live: np.ndarray
     ) -> tuple[jax.Array, np.int32]:
-        """The bins of up to `len(ends)` peptides, and the most bonds that any of them has."""
+        """The bins of up to `live.shape[1]` peptides, and the most bonds that any of them has."""
         longest = int(index.length[peptides].max())
-        codes = index.windows(peptides, padded_length(longest), len(ends))
-        _, bins = kernels.ion_bins(codes, self._model.masses, self._model.grid, ends, series, self._peaks.bin_type)
+        codes = index.windows(peptides, padded_length(longest), live.shape[1])
+        _, bins = kernels.ion_bins(codes, self._model.masses, self._model.grid, live, series, self._peaks.bin_type)
         return bins, np.int32(longest - 1)
 
     @jax.enable_x64()
@@ -70,13 +70,13 @@ class XCorrScorer:
 
         found, moments = [], np.zeros((3, len(members)))
         moments[0] = (last - first).sum(axis=1)
-        ends = np.full(chunk, self._peaks.end[members].max())
+        live = np.repeat(np.array([[0], [self._peaks.end[members].max()]], dtype=np.int32), chunk, axis=1)
         for start in range(int(first.min()), int(last.max()), chunk):
             stop = min(start + chunk, int(last.max()))
             overlaps = (first < stop) & (last > start)
             if not overlaps.any():
                 continue
-            bins, bonds = self._counted_bins(index, slice(start, stop), series, ends)
+            bins, bonds = self._counted_bins(index, slice(start, stop), series, live)
             for lanes, tables, windows in (block for block in blocks if overlaps[block[0]].any()):
                 result = kernels.best_in_block(kernels.score_block(tables, bins, bonds), windows - start, self._keep)
                 scores, peptides, sums = (np.asarray(array) for array in result)
@@ -96,7 +96,7 @@ class XCorrScorer:
     ) -> Scored:
         series, stencils, table_of = self._model.layout(int(self._queries.fragment_charges[members[0]]))
         totals, origins = self._peaks.strip(members, self._peaks.height)
-        folded, ends = kernels.fold_strip(totals, stencils), self._peaks.end[members]
+        folded, origins = kernels.fold_strip(totals, stencils), origins + self._peaks.low[members]
         tables = tuple(folded[table] for table in table_of)
         found, moments = [], np.zeros((3, len(members)))
         for member, peptides in _pairs_in_pieces(first, last):
@@ -110,7 +110,7 @@ class XCorrScorer:
             for start in range(0, len(peptides), SHORT_CHUNK):
                 chunk = np.sort(by_length[start : start + SHORT_CHUNK])
                 spectrum = pad_rows(member[chunk], SHORT_CHUNK)
-                bins, bonds = self._counted_bins(index, peptides[chunk], series, ends[spectrum])
+                bins, bonds = self._counted_bins(index, peptides[chunk], series, self._peaks.live(members[spectrum]))
                 scores[chunk] = np.asarray(kernels.score_pairs(tables, bins, bonds, origins[spectrum]))[: len(chunk)]
             for power in range(3):
                 moments[power] += np.bincount(member, scores.astype(np.float64) ** power, minlength=len(members))

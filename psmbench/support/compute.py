@@ -4,7 +4,9 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -45,6 +47,21 @@ def map_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> It
             yield pending.popleft().result()
 
 
+@contextmanager
+def read_ahead(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
+    """The same items, with work on the first begun at once on another thread."""
+
+    def in_order(first: list[Item], started: Future[None]) -> Iterator[Item]:
+        started.result()
+        while first:
+            yield first.pop()  # so that nothing here keeps it alive
+        yield from items
+
+    first: list[Item] = []
+    with ThreadPoolExecutor(1) as pool:
+        yield in_order(first, pool.submit(first.extend, islice(items, 1)))
+
+
 def padded_size(size: int, minimum: int = 256) -> int:
     """The next of 4, 6, 8, 12, 16, 24, ... so that arrays of many sizes share a few compiled shapes."""
     power = 1 << (max(size, minimum) - 1).bit_length()
@@ -63,7 +80,7 @@ def use_compilation_cache() -> None:
     """Keep compiled kernels between processes, unless the user has given JAX a cache of their own."""
     import jax
 
-    if jax.config.jax_compilation_cache_dir:
+    if jax.config.values["jax_compilation_cache_dir"]:
         return
     folder = Path(os.environ.get("PSMBENCH_KERNEL_CACHE") or cache_folder("kernels"))
     try:

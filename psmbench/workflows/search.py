@@ -11,11 +11,11 @@ from psmbench.formats.psms import check_psm_output, write_psms
 from psmbench.formats.runs import Paths, path_list
 from psmbench.formats.spectra import iter_spectra
 from psmbench.harness.registry import resolve_search_score
-from psmbench.search import engine
 from psmbench.search.database import DEFAULT_INDEX_MEMORY_MB
 from psmbench.search.presets import SEARCH_PRESETS
 from psmbench.search.settings import SearchSettings
 from psmbench.search.six_frame import DEFAULT_PIECE_RESIDUES, search_six_frames
+from psmbench.support.compute import read_ahead
 from psmbench.support.errors import InputError
 from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
@@ -56,11 +56,13 @@ def search(
     keep = _tag_filter(chosen, tags, tag_model) if tags else None
 
     def search_proteome(proteome: Proteome, settings: SearchSettings) -> PsmTable:
-        batches = iter_spectra(spectra, max_peaks=_PEAKS_PER_BATCH)
         cache = cache_index and not six_frame  # a genome's index would fill the disk
-        return engine.search(
-            batches, proteome, settings, score=score, keep=keep, index_memory_mb=index_memory_mb, cache_index=cache
-        )
+        with read_ahead(iter_spectra(spectra, max_peaks=_PEAKS_PER_BATCH)) as batches:
+            from psmbench.search import engine  # JAX loads while the first spectra are read
+
+            return engine.search(
+                batches, proteome, settings, score=score, keep=keep, index_memory_mb=index_memory_mb, cache_index=cache
+            )
 
     if six_frame:
         contigs = chain.from_iterable(map(read_nucleotide_fasta, path_list(fasta, "FASTA")))
