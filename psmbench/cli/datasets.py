@@ -14,7 +14,7 @@ Name = Annotated[str, typer.Argument(metavar="NAME", help=_NAME_HELP)]
 
 @app.command("list")
 def list_command() -> None:
-    """Show every dataset, whether it is real or simulated, and whether its files are here."""
+    """Show every dataset, and whether its files are here."""
     from psmbench.workflows.datasets import list_datasets
 
     table = list_datasets()
@@ -26,7 +26,10 @@ def list_command() -> None:
 
 @app.command()
 def show(name: Name) -> None:
-    """Describe one dataset: its credit, search settings, design and files. Also checks a manifest of your own."""
+    """Describe one dataset, or check a manifest of your own.
+
+    Shows its credit, search settings, design and files.
+    """
     from psmbench.workflows.datasets import describe_dataset
 
     facts = describe_dataset(name)
@@ -61,7 +64,10 @@ def simulate(
     spectra: Annotated[int | None, typer.Option(metavar="N", help="Spectra in each run.")] = None,
     fasta: Annotated[Path | None, typer.Option(metavar="F", help="Use these proteins, not generated ones.")] = None,
 ) -> None:
-    """Write a simulated dataset as MGF files, a FASTA, its truth and a manifest."""
+    """Write a simulated dataset to a folder.
+
+    It gets MGF files, a FASTA, the truth and a manifest.
+    """
     from psmbench.workflows.datasets import simulate_dataset
 
     manifest = simulate_dataset(name, output, seed=seed, spectra=spectra, fasta=fasta)

@@ -4,6 +4,7 @@ import atexit
 import gc
 import logging
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -13,19 +14,14 @@ from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(run.run)
-app.command()(report.report)
-app.command()(check.check)
-app.command()(log.log)
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    run.run, report.report, check.check, log.log, methods.methods, search.search, rescore.rescore, infer.infer,
+    denovo.denovo, denovo.denovo_train, genome.simulate_genome, plot.plot,
+)  # fmt: skip
+for _command in _COMMANDS:
+    # Left to itself, the list of commands cuts each summary off at the edge of the terminal.
+    app.command(short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
 app.add_typer(datasets.app, name="datasets")
-app.command()(methods.methods)
-app.command()(search.search)
-app.command()(rescore.rescore)
-app.command()(infer.infer)
-app.command()(denovo.denovo)
-app.command()(denovo.denovo_train)
-app.command()(genome.simulate_genome)
-app.command()(plot.plot)
 
 
 def _print_version(asked: bool) -> None:

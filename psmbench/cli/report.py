@@ -20,10 +20,11 @@ def report(
     run: Run = None,
     dataset: Dataset = None,
     method: Method = None,
+    examples: Annotated[bool, typer.Option(help="Show a spectrum and the best PSMs of the data.")] = True,
     force: Annotated[bool, typer.Option("--force", help="Rebuild even if it is up to date.")] = False,
 ) -> None:
     """Rebuild the report, its figures and its tables from stored results."""
     from psmbench.workflows.report import report as build
 
-    page = build(folder, output, scan=scan, run=run, dataset=dataset, method=method, force=force)
+    page = build(folder, output, scan=scan, run=run, dataset=dataset, method=method, examples=examples, force=force)
     typer.echo(f"The report is {page}, with figures/ and tables/ beside it")

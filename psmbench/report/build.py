@@ -20,18 +20,23 @@ _OWN_FILE = re.compile(r"report\.html|(figures|tables)/[a-z0-9-]+\.(pdf|svg|png|
 
 
 def build_report(
-    folder: Path | str, output: Path | str | None = None, *, spectrum: SpectrumChoice | None = None, force: bool = False
+    folder: Path | str,
+    output: Path | str | None = None,
+    *,
+    spectrum: SpectrumChoice | None = None,
+    examples: bool = True,
+    force: bool = False,
 ) -> Path:
     """Write `report.html`, `figures/` and `tables/` into `output`, by default the results folder. Returns the page."""
     results, output = Results.open(folder), Path(folder if output is None else output)
     papers = [claims_module(paper) for suite in results.suites.values() for paper in suite.claims]
     code = code_hash("psmbench.report.render", "psmbench.harness.measuring", *section_modules(), *papers)
-    key = digest(results.fingerprint, code, spectrum and asdict(spectrum))
+    key = digest(results.fingerprint, code, spectrum and asdict(spectrum), examples)
     last_key, last_files = _last_build(output)
     if force or key != last_key or any(_digest_of(output / name) != sha for name, sha in last_files.items()):
         from psmbench.report.render import render_report
 
-        files = render_report(results, evaluate_results(folder), output, spectrum)
+        files = render_report(results, evaluate_results(folder), output, spectrum, examples=examples)
         for name in last_files.keys() - files:
             with suppress(OSError):
                 (output / name).unlink()

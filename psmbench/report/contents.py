@@ -56,8 +56,8 @@ METHOD_PAPERS = {  # cited in the methods text
 }
 
 
-def section_modules() -> list[str]:
-    return [f"psmbench.report.sections.{name}" for name in SECTIONS]
+def section_modules(*, examples: bool = True) -> list[str]:
+    return [f"psmbench.report.sections.{name}" for name in SECTIONS if examples or name != "matches"]
 
 
 def claims_module(paper: str) -> str:

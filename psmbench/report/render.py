@@ -24,11 +24,14 @@ from psmbench.support.progress import progress
 PAGE = "report.html"
 
 
-def render_report(results: Results, evaluation: Evaluation, output: Path, spectrum: SpectrumChoice | None) -> list[str]:
+def render_report(
+    results: Results, evaluation: Evaluation, output: Path, spectrum: SpectrumChoice | None, *, examples: bool
+) -> list[str]:
     """Write the report into `output`, and return the paths of its files there."""
     view = View.of(results, evaluation, spectrum)
     with figure_style():
-        sections = [section for name in section_modules() if (section := import_module(name).section(view))]
+        modules = section_modules(examples=examples)
+        sections = [section for name in modules if (section := import_module(name).section(view))]
         title = results.suite.title or f"The {results.suite.name} suite"
         return write_report(title, results.suite.description, sections, output)
 

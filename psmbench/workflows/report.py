@@ -14,11 +14,14 @@ def report(
     run: str | None = None,
     dataset: str | None = None,
     method: str | None = None,
+    examples: bool = True,
     force: bool = False,
 ) -> Path:
     """Write `report.html`, `figures/` and `tables/` from stored results, rerunning no method. Returns the page.
 
-    `scan`, `run`, `dataset` and `method` choose the PSM whose spectrum is drawn.
+    `scan`, `run`, `dataset` and `method` choose the PSM whose spectrum is drawn. Without `examples` the report shows
+    no single spectrum or PSM, for data that may not be passed on.
     """
     choice = SpectrumChoice(scan, run, dataset, method)
-    return build_report(folder, output, spectrum=None if choice == SpectrumChoice() else choice, force=force)
+    spectrum = None if choice == SpectrumChoice() else choice
+    return build_report(folder, output, spectrum=spectrum, examples=examples, force=force)

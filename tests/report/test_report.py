@@ -180,6 +180,12 @@ def test_only_changed_jobs_are_evaluated_again(built, copy, monkeypatch):
     assert evaluation.metrics("toy", "leaky", 0) == evaluate_results(built).metrics("toy", "leaky", 0)
 
 
+def test_a_report_without_examples_holds_none_of_the_data(copy):
+    assert "=SUM(1)" in report(copy).read_text()
+    assert "=SUM(1)" not in report(copy, examples=False).read_text()
+    assert not (copy / "tables/best-matches.tsv").exists()
+
+
 def test_bad_requests_name_their_cause(copy, tmp_path):
     with pytest.raises(InputError, match="holds no results"):
         report(tmp_path)
