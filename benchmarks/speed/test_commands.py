@@ -52,12 +52,12 @@ def test_comet(data, timed, tmp_path, request, work):
     dataset, settings = search_of(work)
     if settings.termini < 2 and not request.config.getoption("long"):
         pytest.skip("takes minutes: ask for it with --long")
-    # Comet reads no gzip, and digests the FASTA again for each file and each batch. Neither is counted against it.
+    # Comet reads no gzip, and digests the FASTA again for each file. Neither is counted against it.
     for name, paths in (("in.mgf", dataset.spectra), ("in.fasta", dataset.fasta)):
         contents = (gzip.decompress(p.read_bytes()) if p.suffix == ".gz" else p.read_bytes() for p in paths)
         (tmp_path / name).write_bytes(b"\n".join(contents))
     subprocess.run([program, "-p"], cwd=tmp_path, capture_output=True, check=True)
-    comet = Comet(options={"spectrum_batch_size": 0, "num_threads": 2})
+    comet = Comet(options={"spectrum_batch_size": 15_000, "num_threads": 2})
     (tmp_path / "params").write_text(comet.params_file((tmp_path / "comet.params.new").read_text(), settings, False))
     timed(work, "Comet", [program, "-Pparams", "-Din.fasta", "in.mgf"])
     assert (tmp_path / "in.pin").stat().st_size > 1e6

@@ -54,4 +54,4 @@ def test_ion_bins(per_pair):
     def find():
         jax.block_until_ready(kernels.ion_bins(*given, SERIES, np.dtype(np.uint16)))
 
-    per_pair("a peptide's bins, shared by up to 256 spectra", find, LONG_CHUNK)
+    per_pair("a peptide's bins, shared by up to 512 spectra", find, LONG_CHUNK)

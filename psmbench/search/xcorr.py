@@ -20,7 +20,7 @@ from psmbench.support.ragged import concatenated_ranges, place_in_run
 CandidateFilter = Callable[..., np.ndarray]
 
 LANES = 32
-_BLOCKS_PER_TASK = 8  # neighbouring blocks share most candidates, whose bins are then worked out once
+_BLOCKS_PER_TASK = 16  # neighbouring blocks share most candidates, whose bins are then worked out once
 _LARGEST_BLOCK_BINS = 16_384
 _LEAST_LANE_USE = 0.08
 
