@@ -60,10 +60,18 @@ def timed(benchmark, tmp_path, caches):
 def psmbench(timed, request):
     """`timed` for a psmbench command: compiled kernels are warm unless `cold`."""
 
-    def measure(work, arguments, *, tool="psmbench", cold=False, rounds=None, **options):
+    def measure(work, arguments, *, tool="psmbench", cold=False, rounds=None, warm_up=True, **options):
         rounds = 1 if cold else rounds or request.config.getoption("rounds")
         command = [sys.executable, "-m", "psmbench", *arguments]
-        timed(work, f"{tool}, cold" if cold else tool, command, rounds=rounds, warm_up=not cold, cold=cold, **options)
+        timed(
+            work,
+            f"{tool}, cold" if cold else tool,
+            command,
+            rounds=rounds,
+            warm_up=warm_up and not cold,
+            cold=cold,
+            **options,
+        )
 
     return measure
 

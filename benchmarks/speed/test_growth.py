@@ -14,6 +14,11 @@ from psmbench.tables.proteome import Proteome
 SPECTRA, FASTA = "timing/timing-30k.mgf.gz", "bsa/18Protein_SoCe_Tr_detergents_trace.fasta"
 
 
+def once(times):
+    """The small run warms the kernels for the large one."""
+    return {"rounds": 1, "warm_up": times == 1}
+
+
 def search(spectra, fasta, *options):
     return ["search", *spectra, "--fasta", fasta, "-o", "out.parquet", *options]
 
@@ -23,7 +28,7 @@ def test_more_spectra(data, psmbench, tmp_path, times):
     copies = [tmp_path / f"run{copy}.mgf.gz" for copy in range(times)]
     for copy in copies:
         copy.write_bytes((data / SPECTRA).read_bytes())
-    psmbench("spectra", search(copies, data / FASTA, "--no-index-cache"), tool=f"{30_000 * times:,}", rounds=1)
+    psmbench("spectra", search(copies, data / FASTA, "--no-index-cache"), tool=f"{30_000 * times:,}", **once(times))
 
 
 @pytest.mark.parametrize("times", [1, 10])
@@ -34,7 +39,9 @@ def test_larger_database(data, psmbench, tmp_path, times):
     )
     sequences = (*real.sequences, *shuffled)
     write_fasta(Proteome(tuple(f"P{n}" for n in range(len(sequences))), sequences), tmp_path / "in.fasta")
-    psmbench("proteins", search([data / SPECTRA], "in.fasta", "--no-index-cache"), tool=f"{len(sequences):,}", rounds=1)
+    psmbench(
+        "proteins", search([data / SPECTRA], "in.fasta", "--no-index-cache"), tool=f"{len(sequences):,}", **once(times)
+    )
 
 
 @pytest.mark.parametrize("times", [1, 10])
@@ -42,19 +49,20 @@ def test_more_psms(data, psmbench, tmp_path, times):
     table = read_psms(data / "human-pin/phospho_rep1.pin")
     frame = pd.concat([table.frame.assign(run=f"run{copy}") for copy in range(times)], ignore_index=True)
     write_psms(replace(table, frame=frame), tmp_path / "in.pin")
-    psmbench("PSMs", ["rescore", "in.pin", "-o", "out"], tool=f"{len(frame):,}", rounds=1)
+    psmbench("PSMs", ["rescore", "in.pin", "-o", "out"], tool=f"{len(frame):,}", **once(times))
 
 
-@pytest.mark.parametrize("cached", [False, True])
-def test_index_cache(data, psmbench, cached):
-    arguments = search([data / SPECTRA], data / FASTA, "--termini=1", "--index-cache" if cached else "--no-index-cache")
-    psmbench("semi-tryptic index", arguments, tool="cached" if cached else "built", rounds=1)
+@pytest.mark.parametrize("tool", ["built", "reused"])
+def test_index_cache(data, psmbench, tool):
+    arguments = search([data / "yeast-spectra/spectra_random_475.ms2"], data / FASTA, "--termini=1")
+    options = [] if tool == "reused" else ["--no-index-cache"]
+    psmbench("semi-tryptic index, 475 spectra", arguments + options, tool=tool, rounds=1)
 
 
 _human_results = []
 
 
-@pytest.mark.parametrize(("megabytes", "cap"), [(400, 4 * 10**9), (40_000, 0)])
+@pytest.mark.parametrize(("megabytes", "cap"), [(300, 4 * 10**9), (40_000, 0)])
 def test_human_semi_tryptic_in_slices(data, psmbench, tmp_path, megabytes, cap):
     write_mgf(read_spectra(data / SPECTRA).take(np.arange(3000)), tmp_path / "in.mgf")
     options = "--termini=1", "--no-index-cache", f"--index-memory={megabytes}"

@@ -60,7 +60,7 @@ def search(
     ] = None,
     tag_model: Annotated[Path | None, _option("For --tags: a model that denovo-train made.", "FILE")] = None,
     index_memory: Annotated[
-        float | None, _option("Larger indexes are searched in mass slices. Default: 400.", "MB")
+        float | None, _option("Larger indexes are searched in mass slices. Default: 300.", "MB")
     ] = None,
     index_cache: Annotated[bool, typer.Option(help="Keep the peptide index for later searches.")] = True,
 ) -> None:

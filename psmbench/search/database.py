@@ -14,7 +14,7 @@ from psmbench.search.settings import DigestSettings
 from psmbench.support.errors import InputError
 from psmbench.tables.proteome import Proteome
 
-DEFAULT_INDEX_MEMORY_MB = 400
+DEFAULT_INDEX_MEMORY_MB = 300
 
 
 class Database:
