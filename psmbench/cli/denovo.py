@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from psmbench.cli.options import parse_mods
 from psmbench.support.errors import InputError
 
 _SPECTRA_HELP = "MGF, MS2 or mzML files, gzipped or not."
@@ -103,8 +104,8 @@ def _settings(
 ) -> dict[str, Any]:
     given = {
         "enzyme": enzyme,
-        "fixed_mods": [mod for mod in fixed if mod.lower() != "none"] if fixed else None,
-        "variable_mods": [mod for mod in variable if mod.lower() != "none"] if variable else None,
+        "fixed_mods": parse_mods(fixed),
+        "variable_mods": parse_mods(variable),
         "fragment_tolerance": fragment_tolerance,
         "precursor_tolerance": precursor_tolerance,
         "isotope_errors": isotope_errors and isotope_errors.split(","),

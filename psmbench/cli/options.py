@@ -26,3 +26,8 @@ def parse_params(pairs: list[str] | None, option: str = "--param") -> dict[str, 
         except ValueError:
             params[key.strip()] = text
     return params
+
+
+def parse_mods(given: list[str] | None) -> list[str] | None:
+    """None if the option was not given, so that the default holds; `none` asks for no modification."""
+    return [mod for mod in given if mod.lower() != "none"] if given else None

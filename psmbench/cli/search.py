@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from psmbench.cli.options import parse_params
+from psmbench.cli.options import parse_mods, parse_params
 
 
 def _option(text: str, metavar: str, *names: str) -> Any:
@@ -86,7 +86,7 @@ def search(
         "bin_offset": bin_offset,
         "peaks": peaks,
         "peak_heights": heights or None,
-        "fixed_mods": [mod for mod in fixed_mod if mod.lower() != "none"] if fixed_mod else None,
+        "fixed_mods": parse_mods(fixed_mod),
         "variable_mods": variable_mod,
         "max_variable_mods": max_variable_mods,
         "decoys": decoys,
