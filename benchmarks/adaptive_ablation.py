@@ -16,8 +16,8 @@ from psmbench.datasets.dataset import open_dataset
 from psmbench.formats.psms import read_psms
 from psmbench.formats.spectra import read_spectra
 from psmbench.rankers.adaptive.ranker import Adaptive, Evidence, learn_evidence
+from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.rankers.percolator import Percolator
-from psmbench.rankers.rescoring import rescore_table
 from psmbench.search.engine import search
 
 SEEDS = range(5)

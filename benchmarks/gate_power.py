@@ -9,7 +9,7 @@ import numpy as np
 
 from psmbench.harness.gate.baseline import Baseline, figures_of
 from psmbench.harness.gate.compare import compare
-from psmbench.harness.results import Results
+from psmbench.harness.results.folder import Results
 
 DRAWS = 300
 

@@ -17,8 +17,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.optimize import linear_sum_assignment
 
-from psmbench.chemistry.fragments import fragment_masses
-from psmbench.chemistry.masses import mass_to_mz
+from psmbench.chemistry.masses import fragment_masses, mass_to_mz
 from psmbench.chemistry.proforma import Peptide
 from psmbench.confidence.assign import accepted, assign_confidence, identification_curve
 from psmbench.datasets.catalogue import load_manifest

@@ -5,9 +5,33 @@ return, and the base classes of methods. Each is imported on first use, so `impo
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from psmbench.support.version import VERSION as __version__
+
+if TYPE_CHECKING:  # what editors and type checkers see; `_HOMES` says the same to Python
+    from psmbench.confidence.assign import accepted
+    from psmbench.formats.psms import read_psms
+    from psmbench.harness.results.folder import Results
+    from psmbench.proteins.base import Evidence, ProteinMethod
+    from psmbench.rankers.core.base import Model, Ranker
+    from psmbench.rankers.core.candidates import Candidates
+    from psmbench.search.scores.base import Match, SearchScore
+    from psmbench.support.errors import InputError, TooLittleData, Unavailable
+    from psmbench.tables.psms import PsmTable
+    from psmbench.workflows.check import check as check_results
+    from psmbench.workflows.datasets import describe_dataset, fetch_dataset, list_datasets, simulate_dataset
+    from psmbench.workflows.denovo import denovo as sequence_spectra
+    from psmbench.workflows.denovo import train_denovo
+    from psmbench.workflows.genome import write_genome as simulate_genome
+    from psmbench.workflows.infer import infer as infer_proteins
+    from psmbench.workflows.log import log as log_results
+    from psmbench.workflows.methods import list_methods
+    from psmbench.workflows.plot import plot as plot_spectrum
+    from psmbench.workflows.report import report as write_report
+    from psmbench.workflows.rescore import rescore as rescore_psms
+    from psmbench.workflows.run import run as run_suite
+    from psmbench.workflows.search import search as search_spectra
 
 _HOMES = {
     "run_suite": "workflows.run:run",
@@ -29,10 +53,10 @@ _HOMES = {
     "accepted": "confidence.assign:accepted",
     "read_psms": "formats.psms:read_psms",
     "PsmTable": "tables.psms:PsmTable",
-    "Results": "harness.results:Results",
-    "Ranker": "rankers.base:Ranker",
-    "Model": "rankers.base:Model",
-    "Candidates": "rankers.candidates:Candidates",
+    "Results": "harness.results.folder:Results",
+    "Ranker": "rankers.core.base:Ranker",
+    "Model": "rankers.core.base:Model",
+    "Candidates": "rankers.core.candidates:Candidates",
     "SearchScore": "search.scores.base:SearchScore",
     "Match": "search.scores.base:Match",
     "ProteinMethod": "proteins.base:ProteinMethod",
@@ -41,15 +65,21 @@ _HOMES = {
     "TooLittleData": "support.errors:TooLittleData",
     "Unavailable": "support.errors:Unavailable",
 }
-__all__ = ["__version__"]
-__all__ += list(_HOMES)
+__all__ = [
+    "Candidates", "Evidence", "InputError", "Match", "Model", "ProteinMethod", "PsmTable", "Ranker", "Results",
+    "SearchScore", "TooLittleData", "Unavailable", "__version__", "accepted", "check_results", "describe_dataset",
+    "fetch_dataset", "infer_proteins", "list_datasets", "list_methods", "log_results", "plot_spectrum", "read_psms",
+    "rescore_psms", "run_suite", "search_spectra", "sequence_spectra", "simulate_dataset", "simulate_genome",
+    "train_denovo", "write_report",
+]  # fmt: skip
 
+if not TYPE_CHECKING:  # or else a misspelt name would pass a type check
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'psmbench' has no attribute '{name}'")
-    module, attribute = _HOMES[name].split(":")
-    return getattr(import_module(f"psmbench.{module}"), attribute)
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'psmbench' has no attribute '{name}'")
+        module, attribute = _HOMES[name].split(":")
+        return getattr(import_module(f"psmbench.{module}"), attribute)
 
 
 def __dir__() -> list[str]:

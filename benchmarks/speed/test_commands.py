@@ -10,7 +10,7 @@ import pytest
 
 from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.dataset import open_dataset
-from psmbench.harness.programs.comet import Comet
+from psmbench.harness.plugins.programs.comet import Comet
 
 PEERS = Path(__file__).parent / "peers"
 SEARCHES = {

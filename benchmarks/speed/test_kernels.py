@@ -5,9 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from psmbench.search import kernels
-from psmbench.search.kernels import LONG_CHUNK, SHORT_CHUNK
-from psmbench.search.xcorr import LANES
+from psmbench.search.xcorr import kernels
+from psmbench.search.xcorr.kernels import LONG_CHUNK, SHORT_CHUNK
+from psmbench.search.xcorr.scoring import LANES
 
 SERIES, BONDS = (("b", 1), ("y", 1)), np.int32(16)
 random = np.random.default_rng(0)

@@ -25,7 +25,7 @@ def run(
     report: Annotated[bool, typer.Option(help="Write DIR/report.html.")] = True,
 ) -> None:
     """Run a suite's methods on its datasets, then count, audit, log and report."""
-    from psmbench.harness.summary import leaderboard, problems
+    from psmbench.harness.results.summary import leaderboard, problems
     from psmbench.support.errors import InputError
     from psmbench.workflows.run import run as run_suite
 

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.confidence.competition import best_of_each, peptide_winners, tie_breakers
-from psmbench.confidence.pep import posterior_error_probabilities
-from psmbench.confidence.qvalues import q_values
+from psmbench.confidence.qvalues import posterior_error_probabilities, q_values
 from psmbench.tables.psms import OPTIONAL_COLUMNS, spectrum_hashes
 
 RESULT_COLUMNS = ("run", "scan", "charge", "peptide", "proteins", "is_decoy", "score", "q_value", "pep")
@@ -45,7 +44,21 @@ def with_confidence(winners: pd.DataFrame, ties: np.ndarray) -> pd.DataFrame:
 
 
 def accepted(results: pd.DataFrame, q: float = 0.01) -> pd.DataFrame:
-    """The targets of a PSM, peptide or protein table with a q-value of at most `q`."""
+    """The targets that a table accepts at a false discovery rate.
+
+    Args:
+        results: A table of PSMs, peptides or protein groups, with `is_decoy` and `q_value`.
+        q: The largest q-value to accept.
+
+    Returns:
+        Those rows of the table.
+
+    Example:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"is_decoy": [False, True, False], "q_value": [0.005, 0.005, 0.03]})
+        >>> len(psmbench.accepted(table)), len(psmbench.accepted(table, q=0.05))
+        (1, 2)
+    """
     return results[~results["is_decoy"] & (results["q_value"] <= q)]
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from psmbench.chemistry.proforma import Peptide
 from psmbench.formats.delimited import read_table
-from psmbench.formats.notation import to_proforma
+from psmbench.formats.psms.notation import to_proforma
 from psmbench.formats.runs import run_names
 from psmbench.formats.spectra import read_annotations, read_spectra
-from psmbench.formats.text import error_at, read_text
+from psmbench.formats.text.files import error_at, read_text
 from psmbench.support.errors import InputError
 from psmbench.tables.design import TRUTH_COLUMNS
 

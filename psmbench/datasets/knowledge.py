@@ -11,7 +11,7 @@ from psmbench.datasets.manifest import AbundanceTable, ProteinChoice
 from psmbench.formats.delimited import read_table
 from psmbench.formats.fasta import read_fasta
 from psmbench.formats.runs import run_names
-from psmbench.formats.text import read_text
+from psmbench.formats.text.files import read_text
 from psmbench.support.errors import InputError, unknown_name
 from psmbench.tables.design import Design, ProteinSet, RunDesign, Truth
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from psmbench.chemistry.masses import STANDARD_RESIDUES
 from psmbench.chemistry.modifications import Modification
-from psmbench.learning.matches import LABEL_MASS, LETTERS, NO_RESIDUE, Peptides, letter_mask, letters_of
-from psmbench.search.alphabet import Alphabet
+from psmbench.search.index.alphabet import Alphabet
 from psmbench.search.settings import DigestSettings
+from psmbench.spectrum_features.matches import LABEL_MASS, LETTERS, NO_RESIDUE, Peptides, letter_mask, letters_of
 
 _MODIFIED_SHARE = {"residue": 0.2, "nterm": 0.03, "cterm": 0.03, "protein-nterm": 0.01, "protein-cterm": 0.01}
 _SPECIFIC_SHARE = 0.95  # of peptide ends that follow the enzyme's rule

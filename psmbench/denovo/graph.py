@@ -5,9 +5,9 @@ import numpy as np
 from psmbench.chemistry.masses import CARBON_MONOXIDE, PROTON, WATER
 from psmbench.denovo.edges import Edges
 from psmbench.denovo.precursor import Reading
-from psmbench.learning.matches import Sites
-from psmbench.learning.node_scores import NodeScorer
-from psmbench.learning.peak_index import PeakIndex, typical_width
+from psmbench.spectrum_features.matches import Sites
+from psmbench.spectrum_features.node_scores import NodeScorer
+from psmbench.spectrum_features.peak_index import PeakIndex, typical_width
 from psmbench.support.ragged import concatenated_ranges
 
 MASS_LATTICE = 1.000495  # sums of residue masses lie near multiples of this

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from psmbench.chemistry.tolerance import Tolerance
-from psmbench.formats.text import PathLike, read_text
-from psmbench.learning.boosting import Stumps
-from psmbench.learning.families import FragmentModel
-from psmbench.learning.matches import LETTERS, MAIN_IONS
-from psmbench.learning.network import Network
-from psmbench.learning.node_scores import INPUTS, NodeScorer
-from psmbench.learning.peak_index import is_high_resolution
-from psmbench.learning.peak_ranks import CELLS, TABLES, PeakRankModel
+from psmbench.formats.text.files import PathLike, read_text
+from psmbench.learners.boosting import Stumps
+from psmbench.learners.classifier import Network
+from psmbench.spectrum_features.families import FragmentModel
+from psmbench.spectrum_features.matches import LETTERS, MAIN_IONS
+from psmbench.spectrum_features.node_scores import INPUTS, NodeScorer
+from psmbench.spectrum_features.peak_index import is_high_resolution
+from psmbench.spectrum_features.peak_ranks import CELLS, TABLES, PeakRankModel
 from psmbench.support.errors import InputError
 from psmbench.support.files import write_text
 

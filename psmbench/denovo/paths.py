@@ -7,7 +7,7 @@ import numpy as np
 
 from psmbench.chemistry.masses import WATER
 from psmbench.denovo.graph import SpectrumGraph
-from psmbench.learning.matches import NO_RESIDUE
+from psmbench.spectrum_features.matches import NO_RESIDUE
 
 _NARROWEST_BEAM = 200
 _REUSE_PENALTY = 0.75  # the share of its score that a node loses if its path has already used one of its peaks

@@ -6,7 +6,7 @@ import numpy as np
 
 from psmbench.chemistry.masses import ISOTOPE_SPACING, PROTON
 from psmbench.denovo.settings import DenovoSettings
-from psmbench.learning.peak_index import PeakIndex, typical_width
+from psmbench.spectrum_features.peak_index import PeakIndex, typical_width
 
 _ISOTOPE_LOG_PRIOR = -3.0  # for each carbon-13 peak that the precursor is supposed to be off by
 _VOTED_MASSES = 3

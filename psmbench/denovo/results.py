@@ -10,7 +10,7 @@ from psmbench.chemistry.masses import WATER, neutral_mass
 from psmbench.chemistry.proforma import shift_tag
 from psmbench.denovo.sequencer import Sequenced, Sequencer
 from psmbench.denovo.tags import Mixture, tags_of
-from psmbench.learning.matches import MAIN_IONS
+from psmbench.spectrum_features.matches import MAIN_IONS
 
 _IDENTITY = ("run", "scan", "title")
 _SEQUENCE_COLUMNS = ("rank", "peptide", "sequence", "score", "partial", "path_rank", "charge", "exp_mass", "calc_mass")

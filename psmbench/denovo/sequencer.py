@@ -12,9 +12,9 @@ from psmbench.denovo.model import DenovoModel, default_model, resolution_of
 from psmbench.denovo.paths import Paths, best_paths
 from psmbench.denovo.precursor import readings_of
 from psmbench.denovo.settings import MAX_MASS, DenovoSettings
-from psmbench.learning.families import fixed_features
-from psmbench.learning.matches import Matches, Peptides
-from psmbench.learning.peak_index import PeakIndex
+from psmbench.spectrum_features.families import fixed_features
+from psmbench.spectrum_features.matches import Matches, Peptides
+from psmbench.spectrum_features.peak_index import PeakIndex
 from psmbench.support.errors import InputError
 from psmbench.support.progress import progress
 from psmbench.tables.spectra import Spectra

@@ -5,8 +5,8 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from psmbench.chemistry.tolerance import Tolerance
-from psmbench.learning.peak_index import guess_tolerance, is_high_resolution, typical_width
 from psmbench.search.settings import DigestSettings, SearchSettings
+from psmbench.spectrum_features.peak_index import guess_tolerance, is_high_resolution, typical_width
 from psmbench.support.errors import InputError
 from psmbench.support.settings import Settings
 from psmbench.tables.spectra import Spectra

@@ -12,10 +12,10 @@ from psmbench.denovo.edges import neighbour_log_odds
 from psmbench.denovo.model import DenovoModel, resolution_of
 from psmbench.denovo.sequencer import PATH_SCORE_WEIGHT, Sequencer
 from psmbench.denovo.settings import DenovoSettings
-from psmbench.learning.boosting import Pairs, Stumps, bagged_rank_boost
-from psmbench.learning.families import FragmentModel
-from psmbench.learning.matches import Matches, Peptides, spectrum_rows, spells
-from psmbench.learning.peak_index import PeakIndex
+from psmbench.learners.boosting import Pairs, Stumps, bagged_rank_boost
+from psmbench.spectrum_features.families import FragmentModel
+from psmbench.spectrum_features.matches import Matches, Peptides, spectrum_rows, spells
+from psmbench.spectrum_features.peak_index import PeakIndex
 from psmbench.support.errors import InputError
 from psmbench.support.hashing import derive_seed, hash_rows
 from psmbench.support.progress import progress

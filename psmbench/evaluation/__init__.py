@@ -1,1 +1,1 @@
-"""Checks of a method's results from outside it: one measure a file, each a pure function of tables."""
+"""Checks of a method's results from outside it: the measures, and the statistics that they share."""

@@ -1,7 +1,7 @@
 """Unions and intersections of several searches of the same gel slices (Lin et al. 2014, figures 2 to 5).
 
-Each function takes the target `slice_peptides` of all searches in one table, with three more columns that say which
-search found the row: its `scorer`, its `parameters` and its ion `screen`.
+`conformance_of_subsets` takes the target `slice_peptides` of all searches in one table, with three more columns that
+say which search found the row: its `scorer`, its `parameters` and its ion `screen`.
 """
 
 from collections.abc import Iterator
@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from psmbench.evaluation.conformance import conformance_by
-
 BOOTSTRAP_DRAWS = 10_000
-_PEPTIDE = ["run", "sequence"]
+PEPTIDE = ["run", "sequence"]
 
 
 def bootstrap_test(subset: np.ndarray, whole: np.ndarray) -> dict[str, float]:
@@ -34,8 +32,8 @@ def conformance_of_subsets(found: pd.DataFrame) -> pd.DataFrame:
     """`over within subset peptides conformance low high p log_abundance`, for each comparison possible."""
     rows: list[dict[str, Any]] = []
     for over, within, part in _comparisons(found):
-        seen = pd.crosstab([part[name] for name in _PEPTIDE], part[over]).astype(bool)[part[over].unique()]
-        union = part.drop_duplicates(_PEPTIDE).set_index(_PEPTIDE).loc[seen.index]
+        seen = pd.crosstab([part[name] for name in PEPTIDE], part[over]).astype(bool)[part[over].unique()]
+        union = part.drop_duplicates(PEPTIDE).set_index(PEPTIDE).loc[seen.index]
         for name, members in _subsets(seen, by_count=over == "parameters"):
             subset = union[members]
             conforms = subset["conforms"].to_numpy(dtype=bool)
@@ -67,15 +65,3 @@ def _subsets(seen: pd.DataFrame, *, by_count: bool) -> Iterator[tuple[str, pd.Se
         yield from ((f"{name} only", seen[name] & (times == 1)) for name in seen)
         yield "both", times == searches
     yield "union", times > 0
-
-
-def conformance_trends(found: pd.DataFrame) -> pd.DataFrame:
-    """`scorer by` and `conformance_by`'s columns, over the union of each scorer's searches."""
-    tables = [
-        conformance_by(part.drop_duplicates(_PEPTIDE), column).assign(scorer=scorer, by=column)
-        for scorer, searches in found.groupby("scorer", sort=False)
-        for part in [searches.sort_values("distance", ascending=False, kind="stable")]
-        for column in ("log_abundance", "distance")
-        if part[column].notna().any()
-    ]
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

@@ -1,4 +1,4 @@
-"""One method's results on one dataset with one seed, beside all that is known of the experiment."""
+"""What measures are given: one job's results beside all that is known of its experiment, and the facts of all jobs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from psmbench.evaluation.conformance import protein_kda
+from psmbench.chemistry.masses import mass_by_byte, water_mass
+from psmbench.confidence.competition import peptide_winners, tie_breakers
+from psmbench.confidence.qvalues import q_values
 from psmbench.evaluation.errors import Witness
 from psmbench.evaluation.options import EvaluationOptions
-from psmbench.evaluation.runs import peptides_by_run
 from psmbench.search.settings import SearchSettings
 from psmbench.tables.design import Design
 from psmbench.tables.proteome import Proteome
+from psmbench.tables.psms import merge_isoleucine
 
 # With this much entrapment, so few wrong matches land on the sample's proteins that the rest can pass for correct.
 _RATIO_THAT_LABELS = 20
+_UNKNOWN_RESIDUE = 110.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,3 +62,53 @@ class Outcome:
         if witness.entrapment and (witness.ratio or 0) >= _RATIO_THAT_LABELS:
             return ~witness.entrapment.holds_all(self.targets["proteins"])
         return None
+
+
+@dataclass(frozen=True)
+class DatasetFacts:
+    """A dataset, searched one way."""
+
+    source: str  # equal for all searches of the same data
+    data_hash: str
+    search: Mapping[str, Any] | None
+    engine: str | None
+    entrapment: str | None
+    q: float
+
+
+@dataclass(frozen=True)
+class JobFacts:
+    subject: tuple[str | None, ...]  # equal for jobs of one method, whatever its label and parameters
+    params: Mapping[str, Any]
+    sample: int  # equal for seeds that saw the same spectra
+
+
+@dataclass(frozen=True, eq=False)
+class Jobs:
+    """The finished jobs of a run, for the measures that look across seeds, methods or searches."""
+
+    datasets: Mapping[str, DatasetFacts]  # by label
+    facts: Mapping[tuple[str, str, int], JobFacts]  # by dataset, method and seed
+
+
+def protein_kda(proteome: Proteome) -> dict[str, float]:
+    """Average masses, by accession."""
+    table = mass_by_byte("average")
+    table[list(b"BJXZ")] = _UNKNOWN_RESIDUE
+    return {
+        accession: float(table[np.frombuffer(sequence.encode(), np.uint8)].sum() + water_mass("average")) / 1000
+        for accession, sequence in zip(proteome.accessions, proteome.sequences, strict=True)
+    }
+
+
+def peptides_by_run(psms: pd.DataFrame) -> pd.DataFrame:
+    """Each run's target peptides, best first, with the `q_value` and `rank` that the run alone gives them."""
+    parts = []
+    for _, run in psms.groupby("run", sort=False):
+        best = run.iloc[peptide_winners(run, tie_breakers(run, 0))].sort_values("score", ascending=False, kind="stable")
+        targets = best.assign(q_value=q_values(best["score"].to_numpy(), best["is_decoy"].to_numpy()))[
+            ~best["is_decoy"]
+        ]
+        parts.append(targets.assign(rank=range(1, len(targets) + 1)))
+    peptides = pd.concat(parts, ignore_index=True) if parts else psms.assign(rank=0)
+    return peptides.assign(peptide=merge_isoleucine(peptides["peptide"]))

@@ -8,8 +8,8 @@ import pandas as pd
 from psmbench.denovo.graph import MASS_LATTICE
 from psmbench.denovo.results import supported_sites
 from psmbench.denovo.sequencer import Sequenced, Sequencer
-from psmbench.learning.matches import NO_RESIDUE, Peptides, spells
-from psmbench.learning.peak_index import typical_width
+from psmbench.spectrum_features.matches import NO_RESIDUE, Peptides, spells
+from psmbench.spectrum_features.peak_index import typical_width
 from psmbench.support.hashing import mix
 from psmbench.support.progress import progress
 

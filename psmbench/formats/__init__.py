@@ -1,1 +1,1 @@
-"""One reader or writer per file format."""
+"""Readers and writers: spectra, PSMs, FASTA files, delimited tables and TOML."""

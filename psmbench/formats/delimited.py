@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from psmbench.formats.cells import FORMULA, Cells, NotANumber
-from psmbench.formats.strings import TEXT, as_text, end_to_end, join, matches, replace_where
-from psmbench.formats.text import PathLike
+from psmbench.formats.text.cells import FORMULA, Cells, NotANumber
+from psmbench.formats.text.files import PathLike
+from psmbench.formats.text.strings import TEXT, as_text, end_to_end, join, matches, replace_where
 from psmbench.support.compute import map_threads
 from psmbench.support.errors import InputError
 from psmbench.support.files import atomic_write

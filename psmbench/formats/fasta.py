@@ -6,10 +6,10 @@ import string
 from collections.abc import Iterator
 from pathlib import Path
 
-from psmbench.formats.detect import detect_format
-from psmbench.formats.limits import LOADED_BYTES
 from psmbench.formats.runs import Paths, path_list
-from psmbench.formats.text import PathLike, error_at, excerpt, iter_blocks
+from psmbench.formats.text.detect import detect_format
+from psmbench.formats.text.files import PathLike, error_at, excerpt, iter_blocks
+from psmbench.formats.text.limits import LOADED_BYTES
 from psmbench.support.errors import InputError
 from psmbench.support.files import write_text
 from psmbench.tables.proteome import Proteome

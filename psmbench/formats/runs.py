@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from psmbench.formats.text import PathLike
+from psmbench.formats.text.files import PathLike
 from psmbench.support.errors import InputError
 
 Paths = PathLike | Iterable[PathLike]

@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from psmbench.formats.text import PathLike, read_text
+from psmbench.formats.text.files import PathLike, read_text
 from psmbench.support.errors import InputError
 
 _HINTS = {

@@ -14,10 +14,10 @@ from psmbench.proteins.folds import split_graph
 from psmbench.proteins.graph import ProteinGraph, links_of
 from psmbench.proteins.grouping import Group, absorb_subsets, merge_identical, subsets_column
 from psmbench.proteins.sizes import predicted_peptides
-from psmbench.rankers.candidates import Candidates, candidates_of
-from psmbench.rankers.pairwise import apply_score
-from psmbench.rankers.sequest_scores import readings_of
-from psmbench.rankers.training import MIN_EXAMPLES, Scaler, confident_targets, starting_scores
+from psmbench.rankers.core.candidates import Candidates, candidates_of
+from psmbench.rankers.core.pairwise import apply_score
+from psmbench.rankers.core.sequest_scores import readings_of
+from psmbench.rankers.core.training import MIN_EXAMPLES, Scaler, confident_targets, starting_scores
 from psmbench.support.compute import map_threads, use_compilation_cache
 from psmbench.support.errors import InputError, TooLittleData
 from psmbench.support.hashing import derive_seed

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from psmbench.rankers.network import Network, initial_network, network_score
+from psmbench.learners.tanh_network import Network, initial_network, network_score
 from psmbench.support.compute import pad_rows, padded_size
 
 Level = Literal["protein", "peptide", "psm"]

@@ -9,24 +9,30 @@ import numpy as np
 import pandas as pd
 
 from psmbench.proteins.graph import ProteinGraph
-from psmbench.rankers.rescoring import Protocol
-from psmbench.support.methods import Method
+from psmbench.rankers.core.rescoring import Protocol
+from psmbench.support.settings import Method
 from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What a protein method works from."""
+    """What a protein method works from.
 
-    psms: (
-        pd.DataFrame
-    )  # a ranker's winners with `score q_value pep`; every row of `table` if the method `uses_features`
+    Attributes:
+        psms: A ranker's winners, with `score`, `q_value` and `pep`. For a method that `uses_features`, every
+            row of `table`.
+        table: The search's PSMs with their features, where there are any.
+        proteome: The searched proteins, if they were given.
+    """
+
+    psms: pd.DataFrame
     table: PsmTable | None = None
     proteome: Proteome | None = None
 
     @cached_property
     def graph(self) -> ProteinGraph:
+        """Which PSMs match which peptides, and which proteins hold those peptides."""
         return ProteinGraph.of(self.psms)
 
     @cached_property
@@ -54,9 +60,14 @@ class ScoredGroups:
 
 
 class ProteinMethod(Method):
-    """Groups proteins and scores the groups. It never counts."""
+    """Groups proteins and scores the groups. It never counts.
 
-    # True for a method that scores the PSMs itself, from their features, and so needs no ranker.
+    A subclass implements `score`, and declares its own parameters as fields with defaults.
+
+    Attributes:
+        uses_features: Set it on a class that scores the PSMs itself, from their features, and so needs no ranker.
+    """
+
     uses_features: ClassVar[bool] = False
 
     def score(self, evidence: Evidence, seed: int) -> pd.Series | ScoredGroups:

@@ -1,4 +1,4 @@
-"""Run one protein method, and count what it finds."""
+"""Run one protein method on ranked PSMs, and count what it finds."""
 
 import logging
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from psmbench.proteins.graph import ProteinGraph
 from psmbench.proteins.picked import PickedGroups
 from psmbench.proteins.sizes import sequences_of
 from psmbench.rankers.best_feature import BestFeature
-from psmbench.rankers.rescoring import Protocol, Rescored, rescore_table
+from psmbench.rankers.core.rescoring import Protocol, Rescored, rescore_table
 from psmbench.support.errors import InputError, TooLittleData, Unavailable
 from psmbench.support.hashing import hash_rows
 from psmbench.tables.proteome import Proteome, is_decoy_accession
@@ -135,3 +135,18 @@ def _described_groups(
             **scored.columns,
         }
     )
+
+
+def as_ranked(table: PsmTable, seed: int = 0) -> Rescored:
+    """The table's own `score`, competed and counted afresh so that every source is counted one way."""
+    require_decoys(table)
+    frame = table.frame
+    scores = frame["score"].to_numpy(dtype=np.float64)
+    if unscored := int((~np.isfinite(scores)).sum()):
+        raise InputError(
+            f"{unscored:,} of the {len(frame):,} PSMs have no score; give ranked results or raw PSMs, not both"
+        )
+    has_probabilities = "probability" in frame and frame["probability"].between(0, 1).all()
+    extra = {"probability": frame["probability"].to_numpy()} if has_probabilities else {}
+    found = assign_confidence(frame, scores, seed=seed, extra=extra)
+    return Rescored(found.psms, found.peptides, scores, "outside", (), table.notes)

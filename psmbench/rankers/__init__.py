@@ -1,1 +1,1 @@
-"""PSM rankers, one per file, and the cross-fitting that they share."""
+"""PSM rankers, one to a file or folder. What they share is in `core`."""

@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
-from psmbench.rankers.sequest_scores import xcorr_of
-from psmbench.rankers.training import best_feature
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.sequest_scores import xcorr_of
+from psmbench.rankers.core.training import best_feature
 
 
 class BestFeature(Ranker):

@@ -8,7 +8,7 @@ RANKERS = {
     "percolator": "psmbench.rankers.percolator:Percolator",
     "adaptive": "psmbench.rankers.adaptive.ranker:Adaptive",
     "qranker": "psmbench.rankers.qranker:QRanker",
-    "peptideprophet": "psmbench.rankers.peptideprophet:PeptideProphet",
+    "peptideprophet": "psmbench.rankers.peptideprophet.ranker:PeptideProphet",
     "idpicker": "psmbench.rankers.idpicker:IdPicker",
     "filter-1": "psmbench.rankers.filters:Filter1",
     "filter-2": "psmbench.rankers.filters:Filter2",

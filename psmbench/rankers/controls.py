@@ -5,9 +5,9 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
-from psmbench.rankers.training import best_feature
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.training import best_feature
 from psmbench.support.hashing import derive_seed, hash_rows
 from psmbench.tables.psms import SPECTRUM_KEY
 

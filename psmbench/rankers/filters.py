@@ -5,9 +5,9 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
-from psmbench.rankers.sequest_scores import charges_of, column_or_zeros, enzymatic_termini, top_hits, xcorr_of
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.sequest_scores import charges_of, column_or_zeros, enzymatic_termini, top_hits, xcorr_of
 
 
 class ThresholdFilter(Ranker):

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from psmbench.confidence.qvalues import accepted_counts, q_values
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
-from psmbench.rankers.sequest_scores import charges_of, enzymatic_termini, has_sequest_scores, top_hits, xcorr_name
-from psmbench.rankers.training import Scaler, best_feature, confident_targets, merit, weighted_sum
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.sequest_scores import charges_of, enzymatic_termini, has_sequest_scores, top_hits, xcorr_name
+from psmbench.rankers.core.training import Scaler, best_feature, confident_targets, merit, weighted_sum
 
 _LEAST_HITS = 100  # in a partition with weights and thresholds of its own
 _TIE_BREAK = 1e-3  # the weight of the combined score, which orders the matches that share a q-value

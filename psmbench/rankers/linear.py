@@ -4,10 +4,10 @@ import jax
 import numpy as np
 from pydantic import Field
 
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
-from psmbench.rankers.pairwise import PairwiseTrainer
-from psmbench.rankers.training import Scaler, linear_model, starting_scores
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.pairwise import PairwiseTrainer
+from psmbench.rankers.core.training import Scaler, linear_model, starting_scores
 
 
 def _linear_score(weights: jax.Array, features: jax.Array) -> jax.Array:

@@ -3,10 +3,10 @@
 import numpy as np
 from pydantic import Field
 
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
-from psmbench.rankers.svm import SvmProblem
-from psmbench.rankers.training import Scaler, confident_targets, linear_model, starting_scores, weighted_sum
+from psmbench.learners.svm import SvmProblem
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.training import Scaler, confident_targets, linear_model, starting_scores, weighted_sum
 
 
 class Percolator(Ranker):

@@ -3,11 +3,11 @@
 import numpy as np
 from pydantic import Field
 
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
-from psmbench.rankers.network import initial_network, network_score
-from psmbench.rankers.pairwise import PairwiseTrainer, apply_score
-from psmbench.rankers.training import Scaler, starting_scores
+from psmbench.learners.tanh_network import initial_network, network_score
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.pairwise import PairwiseTrainer, apply_score
+from psmbench.rankers.core.training import Scaler, starting_scores
 
 
 class QRanker(Ranker):

@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 from pydantic import Field
 
-from psmbench.learning.boosting import Pairs, Stumps, bagged_rank_boost
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
+from psmbench.learners.boosting import Pairs, Stumps, bagged_rank_boost
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.training import MIN_EXAMPLES, Scaler, confident_targets, starting_scores, weighted_sum
 from psmbench.rankers.percolator import Percolator
 from psmbench.rankers.spectrum_families import SpectrumFamilies
-from psmbench.rankers.training import MIN_EXAMPLES, Scaler, confident_targets, starting_scores, weighted_sum
 from psmbench.support.hashing import hash_rows
 from psmbench.tables.psms import merge_isoleucine
 

@@ -8,15 +8,15 @@ import pandas as pd
 from pydantic import field_validator
 
 from psmbench.chemistry.tolerance import Tolerance
-from psmbench.learning.families import FAMILIES, Family, FragmentModel, fixed_features
-from psmbench.learning.foreign_psms import complete_peptides, precursor_charges
-from psmbench.learning.matches import Matches, Peptides, spectrum_rows
-from psmbench.learning.peak_index import PeakIndex, guess_tolerance
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.training import confident_targets, starting_scores
 from psmbench.rankers.percolator import Percolator
 from psmbench.rankers.qranker import QRanker
-from psmbench.rankers.training import confident_targets, starting_scores
+from psmbench.spectrum_features.families import FAMILIES, Family, FragmentModel, fixed_features
+from psmbench.spectrum_features.foreign_psms import complete_peptides, precursor_charges
+from psmbench.spectrum_features.matches import Matches, Peptides, spectrum_rows
+from psmbench.spectrum_features.peak_index import PeakIndex, guess_tolerance
 from psmbench.support.hashing import derive_seed, hash_rows
 from psmbench.tables.psms import merge_isoleucine
 from psmbench.tables.spectra import Spectra

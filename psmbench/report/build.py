@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from psmbench.harness.code_hash import code_hash
-from psmbench.harness.evaluate import evaluate_results
-from psmbench.harness.results import Results
-from psmbench.harness.store import read_json, write_json
+from psmbench.harness.execution.code_hash import code_hash
+from psmbench.harness.results.evaluation import evaluate_results, evaluating_modules
+from psmbench.harness.results.folder import Results
+from psmbench.harness.results.store import read_json, write_json
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.contents import claims_module, section_modules
 from psmbench.support.errors import InputError
@@ -30,7 +30,7 @@ def build_report(
     """Write `report.html`, `figures/` and `tables/` into `output`, by default the results folder. Returns the page."""
     results, output = Results.open(folder), Path(folder if output is None else output)
     papers = [claims_module(paper) for suite in results.suites.values() for paper in suite.claims]
-    code = code_hash("psmbench.report.render", "psmbench.harness.measuring", *section_modules(), *papers)
+    code = code_hash("psmbench.report.render", *evaluating_modules(), *section_modules(), *papers)
     key = digest(results.fingerprint, code, spectrum and asdict(spectrum), examples)
     last_key, last_files = _last_build(output)
     if force or key != last_key or any(_digest_of(output / name) != sha for name, sha in last_files.items()):

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 
+from psmbench.evaluation import measures
 from psmbench.support.errors import unknown_name
 
-SECTIONS = (  # modules of psmbench.report.sections
+# Modules of psmbench.report.sections. That of a measure need not be listed: it then follows the other measures'.
+SECTIONS = (
     "summary",
     "claims",
     "leaderboard",
@@ -57,7 +59,9 @@ METHOD_PAPERS = {  # cited in the methods text
 
 
 def section_modules(*, examples: bool = True) -> list[str]:
-    return [f"psmbench.report.sections.{name}" for name in SECTIONS if examples or name != "matches"]
+    place = SECTIONS.index("sequencing")
+    names = (*SECTIONS[:place], *(name for name in measures.names() if name not in SECTIONS), *SECTIONS[place:])
+    return [f"psmbench.report.sections.{name}" for name in names if examples or name != "matches"]
 
 
 def claims_module(paper: str) -> str:

@@ -10,8 +10,8 @@ from typing import Any
 import jinja2
 
 from psmbench.formats.delimited import write_tsv
-from psmbench.harness.evaluate import Evaluation
-from psmbench.harness.results import Results
+from psmbench.harness.results.evaluation import Evaluation
+from psmbench.harness.results.folder import Results
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section, Table
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.contents import REFERENCES, section_modules

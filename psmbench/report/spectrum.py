@@ -5,8 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from psmbench.chemistry.fragments import fragment_masses
-from psmbench.chemistry.masses import AMMONIA, WATER, mass_to_mz
+from psmbench.chemistry.masses import AMMONIA, WATER, fragment_masses, mass_to_mz
 from psmbench.chemistry.proforma import Peptide
 from psmbench.chemistry.tolerance import Tolerance
 from psmbench.report.style import COLOURS, Panel, new_figure

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from psmbench.chemistry.proforma import Peptide
 from psmbench.chemistry.tolerance import Tolerance
-from psmbench.harness.records import DatasetRecord, Job
-from psmbench.harness.results import Results
-from psmbench.learning.foreign_psms import complete_peptides
+from psmbench.harness.results.folder import Results
+from psmbench.harness.results.records import DatasetRecord, Job
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.spectrum import spectrum_figure
 from psmbench.report.style import Panel
+from psmbench.spectrum_features.foreign_psms import complete_peptides
 from psmbench.support.errors import InputError, Unavailable, unknown_name
 from psmbench.tables.spectra import Spectra
 

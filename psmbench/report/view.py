@@ -8,9 +8,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from psmbench.harness.evaluate import Evaluation
-from psmbench.harness.records import CURVE_Q, DatasetRecord, Job
-from psmbench.harness.results import Results
+from psmbench.evaluation.measures.differences import COMPARISONS, COUNTS
+from psmbench.harness.results.evaluation import Evaluation
+from psmbench.harness.results.folder import Results
+from psmbench.harness.results.records import CURVE_Q, DatasetRecord, Job
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.style import Panel, method_styles
 
@@ -144,11 +145,11 @@ class View:
 
     @cached_property
     def _counts(self) -> dict[Any, np.ndarray]:
-        table = self.table("counts")
+        table = self.table(COUNTS)
         groups = table.groupby(["dataset", "method", "level"])["observed"] if len(table) else ()
         return {key: counts.to_numpy(dtype=np.float64) for key, counts in groups}
 
     @cached_property
     def _comparisons(self) -> dict[Any, dict[str, Any]]:
         key = ("dataset", "method", "against_dataset", "against", "level")
-        return {tuple(row[name] for name in key): row for row in self.table("comparisons").to_dict("records")}
+        return {tuple(row[name] for name in key): row for row in self.table(COMPARISONS).to_dict("records")}

@@ -6,18 +6,17 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from psmbench.search.binning import BinnedPeaks
-from psmbench.search.database import DEFAULT_INDEX_MEMORY_MB, Database
 from psmbench.search.features import psm_rows
-from psmbench.search.hits import Hits
-from psmbench.search.index import PeptideIndex
-from psmbench.search.ion_model import IonModel
-from psmbench.search.queries import Queries
+from psmbench.search.index.database import DEFAULT_INDEX_MEMORY_MB, Database
+from psmbench.search.index.peptides import PeptideIndex
+from psmbench.search.queries import Hits, Queries
 from psmbench.search.scores.base import SearchScore, XCorr
 from psmbench.search.scores.builtin import builtin_score
 from psmbench.search.scores.scorer import SpectrumScorer
 from psmbench.search.settings import SearchSettings
-from psmbench.search.xcorr import CandidateFilter, XCorrScorer
+from psmbench.search.xcorr.binning import BinnedPeaks
+from psmbench.search.xcorr.ion_model import IonModel
+from psmbench.search.xcorr.scoring import CandidateFilter, XCorrScorer
 from psmbench.support.compute import map_threads, use_compilation_cache
 from psmbench.support.errors import InputError
 from psmbench.support.progress import progress

@@ -5,16 +5,15 @@ import pandas as pd
 import pyarrow as pa
 
 from psmbench.chemistry.masses import ISOTOPE_SPACING, PROTON
-from psmbench.search.binning import BinnedPeaks
-from psmbench.search.database import Database
-from psmbench.search.hits import Hits
-from psmbench.search.index import PeptideIndex
-from psmbench.search.ion_model import PRIMARY_HEIGHT, IonModel
-from psmbench.search.ion_terms import ion_terms
+from psmbench.search.index.database import Database
+from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.peptide_columns import peptide_columns
-from psmbench.search.queries import Queries
+from psmbench.search.queries import Hits, Queries
 from psmbench.search.scores.base import SearchScore, XCorr
 from psmbench.search.settings import DELTA_LCN_RANK, SearchSettings
+from psmbench.search.xcorr.binning import BinnedPeaks
+from psmbench.search.xcorr.ion_model import PRIMARY_HEIGHT, IonModel
+from psmbench.search.xcorr.ion_terms import ion_terms
 from psmbench.support.ragged import place_in_run
 from psmbench.tables.psms import ION_TYPES
 

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from psmbench.search.database import Database
-from psmbench.search.index import PeptideIndex
+from psmbench.search.index.database import Database
+from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.settings import DigestSettings
 from psmbench.support.ragged import concatenated_ranges, offsets_of, row_of_each, run_starts
 from psmbench.tables.proteome import DECOY_PREFIX

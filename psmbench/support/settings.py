@@ -1,5 +1,6 @@
 """The base of every frozen, validated configuration: search settings, methods, manifests and suites."""
 
+from importlib import import_module
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -40,3 +41,13 @@ def _describe(problem: Any) -> str:
     where = ".".join(str(part) for part in problem["loc"])
     message = problem["msg"].removeprefix("Value error, ")
     return f"{where}: {message}" if where else str(message)
+
+
+class Method(Settings):
+    """A method is its frozen parameters. The first line of a subclass's docstring is its summary."""
+
+
+def import_object(address: str) -> Any:
+    """The object at `package.module:Name`. Methods are listed this way so that only those in use are imported."""
+    module, name = address.split(":")
+    return getattr(import_module(module), name)

@@ -34,14 +34,19 @@ _LEFT_OUT_OF = {"base": ION_FEATURES + FURTHER_FEATURES, "extended": FURTHER_FEA
 class PsmTable:
     """Candidate matches, one per row. Any column that is neither required nor optional is a numeric feature.
 
-    `charge` is 0 where unknown, `peptide` is ProForma, `sequence` is the bare residues and `proteins` is joined
-    by `;`. Features use psmbench's names (`xcorr`, `delta_cn`, ...) wherever one fits, and may hold NaN.
+    Attributes:
+        frame: The matches. `charge` is 0 where unknown, `peptide` is ProForma, `sequence` is the bare residues and
+            `proteins` is joined by `;`. Features use psmbench's names (`xcorr`, `delta_cn`, ...) wherever one fits,
+            and may hold NaN.
+        search: The settings of the search that made it, if that was psmbench's.
+        direction: The weights of a PIN's DefaultDirection row, by feature.
+        notes: What was left out or assumed on the way here.
     """
 
     frame: pd.DataFrame
-    search: Mapping[str, Any] | None = None  # the settings of the search that made it, if it is ours
-    direction: Mapping[str, float] = field(default_factory=dict)  # a PIN's DefaultDirection weights
-    notes: tuple[str, ...] = ()  # what was dropped or assumed on the way here
+    search: Mapping[str, Any] | None = None
+    direction: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -52,6 +57,7 @@ class PsmTable:
         return {"score", "q_value", "pep"} <= set(self.frame.columns)
 
     def features(self, feature_set: FeatureSet = "all") -> list[str]:
+        """The names of the features in the `base` set, the `extended` set, or `all`."""
         left_out = {*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, *_LEFT_OUT_OF[feature_set]}
         return [name for name in self.frame.columns if name not in left_out]
 

@@ -1,8 +1,4 @@
-"""What every method must do for a comparison with others to be fair.
-
-Each `check_` function takes what a suite takes (a name or `file.py:Name`), or the class, function or estimator itself,
-and raises an `AssertionError` that says which promise was broken.
-"""
+"""What every method must do for a comparison with others to be fair."""
 
 from collections.abc import Callable
 from functools import cache
@@ -11,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from psmbench.confidence.assign import accepted, assign_confidence
-from psmbench.harness.registry import (
+from psmbench.harness.plugins.registry import (
     Params,
     describe_error,
     resolve_protein_method,
@@ -19,7 +15,7 @@ from psmbench.harness.registry import (
     resolve_search_score,
 )
 from psmbench.proteins.inference import infer_proteins
-from psmbench.rankers.rescoring import Rescored, rescore_table
+from psmbench.rankers.core.rescoring import Rescored, rescore_table
 from psmbench.search.engine import search
 from psmbench.support.errors import InputError, TooLittleData, Unavailable
 from psmbench.testing.examples import SETTINGS, Example, null_run, searched_run
@@ -32,6 +28,16 @@ Apply = Callable[[Example], pd.DataFrame]
 
 
 def check_ranker(ranker: Any, params: Params = None, *, finds_signal: bool = True) -> None:
+    """Hold a ranker to the contract, and raise an `AssertionError` that says which promise it broke.
+
+    Args:
+        ranker: A name, `file.py:Name`, or the class, function or estimator itself.
+        params: Its parameters.
+        finds_signal: Whether it must accept something in an easy run.
+
+    Example:
+        >>> check_ranker(lambda features: features["xcorr"] + features["delta_cn"])
+    """
     method = resolve_ranker(ranker, params)
 
     def apply(example: Example) -> pd.DataFrame:
@@ -41,6 +47,16 @@ def check_ranker(ranker: Any, params: Params = None, *, finds_signal: bool = Tru
 
 
 def check_protein_method(protein_method: Any, params: Params = None, *, finds_signal: bool = True) -> None:
+    """Hold a protein method to the contract, and raise an `AssertionError` that says which promise it broke.
+
+    Args:
+        protein_method: A name, `file.py:Name`, or the class or function itself.
+        params: Its parameters.
+        finds_signal: Whether it must accept something in an easy run.
+
+    Example:
+        >>> check_protein_method(lambda links: links.groupby("protein")["score"].max())
+    """
     method = resolve_protein_method(protein_method, params)
 
     def apply(example: Example) -> pd.DataFrame:
@@ -53,6 +69,16 @@ def check_protein_method(protein_method: Any, params: Params = None, *, finds_si
 
 
 def check_search_score(score: Any, params: Params = None, *, finds_signal: bool = True) -> None:
+    """Hold a search score to the contract, and raise an `AssertionError` that says which promise it broke.
+
+    Args:
+        score: A name, `file.py:Name`, or the class or function itself.
+        params: Its parameters.
+        finds_signal: Whether it must accept something in an easy run.
+
+    Example:
+        >>> check_search_score("hyperscore", {"peaks": 40})
+    """
     method = resolve_search_score(score, params)
 
     def apply(example: Example) -> pd.DataFrame:

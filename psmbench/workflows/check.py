@@ -6,8 +6,8 @@ from pathlib import Path
 from psmbench.harness.gate.baseline import figures_of, read_baseline, write_baseline
 from psmbench.harness.gate.compare import TOLERANCE, Comparison, compare
 from psmbench.harness.gate.output import as_junit, as_markdown
-from psmbench.harness.results import Results
-from psmbench.harness.summary import problems
+from psmbench.harness.results.folder import Results
+from psmbench.harness.results.summary import problems
 from psmbench.support.errors import InputError
 from psmbench.support.files import write_text
 
@@ -23,8 +23,23 @@ def check(
     markdown: str | Path | None = None,
     junit: str | Path | None = None,
 ) -> Comparison:
-    """Compare a run with a baseline, and write the outcome to `markdown` and `junit` (by default `check.md` and
-    `check.xml` in `folder`). With `update`, the baseline is first rewritten from the run.
+    """Compare a run with a baseline, allowing for the noise between seeds.
+
+    Args:
+        folder: A results folder.
+        baseline: The baseline's TOML file.
+        update: First rewrite the baseline from this run.
+        tolerance: The share by which a count may always fall, however small the noise.
+        markdown: Where to write the outcome as Markdown. By default, `check.md` in `folder`.
+        junit: Where to write it as JUnit XML. By default, `check.xml` in `folder`.
+
+    Returns:
+        The comparison, with `passed`, `exit_status` and its `findings`.
+
+    Example:
+        >>> _ = psmbench.check_results("results", "baseline.toml", update=True)
+        >>> psmbench.check_results("results", "baseline.toml").passed
+        True
     """
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance is a share of the count, such as 0.01, not {tolerance}")

@@ -16,12 +16,31 @@ from psmbench.support.errors import InputError
 
 
 def list_datasets() -> pd.DataFrame:
-    """The catalogue: `name`, `kind` (real or simulated), `input`, `status`, `read_at_q` and `description`."""
+    """List the catalogue of datasets.
+
+    Returns:
+        A table of `name`, `kind` (real or simulated), `input`, `status`, `read_at_q` and `description`.
+
+    Example:
+        >>> psmbench.list_datasets().set_index("name").loc["sim-quick", "kind"]
+        'simulated'
+    """
     return pd.DataFrame([_summary(manifest) for manifest in catalogue().values()])
 
 
 def describe_dataset(name: str | Path) -> dict[str, str]:
-    """What a dataset is, how it is searched and where its files are. If they are here, they are checked too."""
+    """Say what a dataset is, how it is searched and where its files are. Files that are here are checked too.
+
+    Args:
+        name: A name in the catalogue, or the path of a manifest.
+
+    Returns:
+        Its facts as text, by topic.
+
+    Example:
+        >>> psmbench.describe_dataset("yeast-pin")["input"]
+        'PSMs'
+    """
     manifest = load_manifest(name)
     facts = {key: str(value) for key, value in _summary(manifest).items()}
     facts |= {"organism": manifest.organism, "instrument": manifest.instrument, "credit": manifest.credit}
@@ -42,9 +61,18 @@ def describe_dataset(name: str | Path) -> dict[str, str]:
 
 
 def fetch_dataset(name: str | Path, *, into: str | Path | None = None) -> Dataset:
-    """Download what a dataset lacks and open it; a simulated one is simulated.
+    """Download what a dataset lacks and open it. A simulated one is simulated.
 
-    Files go to the cache, or else `into` a folder that `PSMBENCH_DATA` can then name.
+    Args:
+        name: A name in the catalogue, or the path of a manifest.
+        into: A folder for the files, which `PSMBENCH_DATA` can then name. By default they go to the cache.
+
+    Returns:
+        The dataset, with the paths of its `spectra`, `fasta` and `psms`, and its `search` settings.
+
+    Example:
+        >>> [path.name for path in psmbench.fetch_dataset("dataset.toml").spectra]
+        ['run.mgf']
     """
     from psmbench.datasets.download import download_missing
 
@@ -67,7 +95,22 @@ def simulate_dataset(
     spectra: int | None = None,
     fasta: str | Path | None = None,
 ) -> Path:
-    """Write a simulated dataset to a new folder, on the proteins of `fasta` if given. Returns its manifest's path."""
+    """Write a simulated dataset: spectra, a FASTA, the truth and a manifest.
+
+    Args:
+        name: A simulated dataset in the catalogue, or the path of a manifest that has a `[simulation]`.
+        output: A new or empty folder.
+        seed: Another seed gives another proteome and sample.
+        spectra: The number of spectra in each run, in place of the dataset's.
+        fasta: Proteins to use in place of generated ones.
+
+    Returns:
+        The path of the new manifest, which can stand wherever a dataset's name does.
+
+    Example:
+        >>> psmbench.simulate_dataset("sim-quick", "small", spectra=50).as_posix()
+        'small/dataset.toml'
+    """
     manifest, folder = load_manifest(name), Path(output)
     if manifest.simulation is None:
         raise InputError(f"dataset '{manifest.name}' has no [simulation]; try one whose name starts with sim-")

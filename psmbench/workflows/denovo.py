@@ -38,9 +38,24 @@ def denovo(
     model: str | Path | DenovoModel | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Sequence spectrum files, and write the table to `output` if given. `settings` are those of `DenovoSettings`.
+    """Read peptide sequences from spectra, without a database.
 
-    With `partial` the table lists sequences with mass gaps, and with `tags` (`paper`, or like `3:25`) it lists tags.
+    Args:
+        spectra: One spectrum file or several, or a folder of them.
+        output: A TSV file to write. Without it nothing is written.
+        top: How many sequences to list for each spectrum.
+        partial: List sequences with a mass gap wherever peaks are missing.
+        tags: List short tags instead: `paper`, or lengths and counts such as `3:25`.
+        model: One from `train_denovo`, or its file. By default, the shipped one for the spectra's resolution.
+        **settings: `enzyme`, `fragment_tolerance` and the others that docs/denovo.md lists.
+
+    Returns:
+        A table of `run`, `scan`, `title`, `rank`, `peptide`, `sequence` and `score`.
+
+    Example:
+        >>> sequences = psmbench.sequence_spectra("few.mgf", top=3)
+        >>> sorted(set(sequences["rank"]))
+        [1, 2, 3]
     """
     if not 1 <= top <= MAX_PATHS:
         raise InputError(f"top must be from 1 to {MAX_PATHS}")
@@ -74,10 +89,23 @@ def train_denovo(
     seed: int = 0,
     **settings: Any,
 ) -> DenovoModel:
-    """Train a model, and write it to `output` if given.
+    """Train a de novo model on spectra whose peptides are known.
 
-    `peptides` are tables of `run scan peptide`, or `.peprec` files; without any, the spectra's `SEQ=` lines are read.
-    Of a table that has q-values, such as `psms.tsv`, the targets accepted at `q` are used.
+    Args:
+        spectra: One spectrum file or several, or a folder of them.
+        output: A JSON file to write. Without it nothing is written.
+        peptides: Tables of `run`, `scan` and `peptide`, or `.peprec` files. By default, the spectra's `SEQ=` lines.
+        q: Of a table that has q-values, such as `psms.tsv`, the targets accepted at this one are used.
+        seed: Decides sampling and training.
+        **settings: Those of `sequence_spectra`.
+
+    Returns:
+        The model, for `sequence_spectra`.
+
+    Example:
+        >>> _ = psmbench.rescore_psms("psms.parquet", "ranked", method="xcorr")
+        >>> psmbench.train_denovo("run.mgf", "model.json", peptides="ranked/psms.tsv", paths=50).resolution
+        'low'
     """
     chosen, files = DenovoSettings.parse(settings), spectrum_files(spectra)
     sources = path_list(peptides, "peptide") if peptides else files

@@ -17,10 +17,10 @@ from psmbench.denovo.model import write_model
 from psmbench.denovo.settings import DenovoSettings
 from psmbench.denovo.training import Examples, train_model
 from psmbench.formats.spectra import read_spectra
-from psmbench.learning.peak_index import HIGH_RESOLUTION, LOW_RESOLUTION, TRAITS, PeakIndex
+from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.rankers.percolator import Percolator
-from psmbench.rankers.rescoring import rescore_table
 from psmbench.search.engine import search
+from psmbench.spectrum_features.peak_index import HIGH_RESOLUTION, LOW_RESOLUTION, TRAITS, PeakIndex
 from psmbench.support.hashing import derive_seed
 from psmbench.support.ragged import offsets_of, row_of_each
 from psmbench.tables.proteome import Proteome

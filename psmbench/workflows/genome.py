@@ -14,7 +14,21 @@ _FILES = ("genome.fasta", "annotated.fasta", "genes.tsv")
 
 
 def write_genome(fasta: Paths, output: str | Path, *, seed: int = 0, **settings: Any) -> Genome:
-    """Simulate a genome that encodes the proteins of `fasta`. `settings` are those of `GenomeSettings`."""
+    """Simulate a genome that encodes some proteins, to try a six-frame search on.
+
+    Args:
+        fasta: One FASTA file of proteins, or several.
+        output: The folder for `genome.fasta`, `annotated.fasta` and `genes.tsv`.
+        seed: Decides codons, introns and the places of genes.
+        **settings: `bases`, `chromosomes` and the others that docs/six-frame.md lists.
+
+    Returns:
+        The genome, with its `contigs`, its `genes` and the `annotated` proteins.
+
+    Example:
+        >>> len(psmbench.simulate_genome("proteins.fasta", "genome", bases=500_000, chromosomes=2).contigs)
+        2
+    """
     chosen = GenomeSettings.parse(settings)
     contigs, annotated, genes = (Path(output) / name for name in _FILES)
     if taken := [path for path in (contigs, annotated, genes) if path.exists()]:

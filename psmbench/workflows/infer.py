@@ -10,10 +10,9 @@ from psmbench.formats.delimited import write_tsv
 from psmbench.formats.fasta import read_fasta
 from psmbench.formats.psms import read_psms, require_decoys
 from psmbench.formats.runs import Paths, path_list
-from psmbench.harness.registry import resolve_protein_method, resolve_ranker
-from psmbench.proteins.inference import Inference, infer_proteins
-from psmbench.proteins.scored import as_ranked
-from psmbench.rankers.rescoring import rescore_table
+from psmbench.harness.plugins.registry import resolve_protein_method, resolve_ranker
+from psmbench.proteins.inference import Inference, as_ranked, infer_proteins
+from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.files import write_text
 from psmbench.support.hashing import file_digest
@@ -35,10 +34,26 @@ def infer(
     params: dict[str, Any] | None = None,
     ranker_params: dict[str, Any] | None = None,
 ) -> Inference:
-    """Infer proteins from the PSMs of some files, and write `proteins.tsv` and `infer.json` to `output` if given.
+    """Infer protein groups from PSMs, and give them q-values.
 
-    PSMs that are not ranked yet go through `ranker` (by default `percolator`) unless the method scores them itself;
-    `psms.tsv` and `peptides.tsv` are then written too. A folder stands for the `psms.tsv` in it.
+    Args:
+        psms: Files of PSMs, ranked or not. A folder stands for the `psms.tsv` in it.
+        output: The folder for `proteins.tsv` and `infer.json`, and for `psms.tsv` and `peptides.tsv` if the PSMs are
+            ranked here. Without it nothing is written.
+        fasta: The searched proteins, for their sizes.
+        method: A protein method's name, `file.py:Name`, or the method itself.
+        ranker: Ranks PSMs that are not ranked yet, unless the method scores them itself. By default, `percolator`.
+        seed: Decides folds, ties and training.
+        params: The protein method's parameters.
+        ranker_params: The ranker's parameters.
+
+    Returns:
+        The tables `proteins`, `psms` and `peptides`, and `protocol`, `details` and `notes`.
+
+    Example:
+        >>> inferred = psmbench.infer_proteins("psms.parquet", fasta="proteins.fasta", ranker="xcorr")
+        >>> len(psmbench.accepted(inferred.proteins, q=0.05)) > 20
+        True
     """
     ranker_name = "percolator" if ranker is None else ranker
     chosen, psm_ranker = resolve_protein_method(method, params), resolve_ranker(ranker_name, ranker_params)

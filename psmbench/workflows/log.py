@@ -2,18 +2,27 @@
 
 from pathlib import Path
 
-from psmbench.harness import tracking
-from psmbench.harness.evaluate import evaluate_results
-from psmbench.harness.results import Results
-from psmbench.harness.store import Store
+from psmbench.harness.results.evaluation import evaluate_results
+from psmbench.harness.results.folder import Results
+from psmbench.harness.results.store import Store
+from psmbench.harness.tracking import mlflow_runs
 
 
 def log(folder: str | Path, tracking_uri: str | None = None) -> int:
-    """Log a results folder's jobs to MLflow, leaving out those that are there already. Returns how many were logged.
+    """Log a results folder's jobs to MLflow, leaving out those that are there already.
 
-    The address is `tracking_uri`, or else `MLFLOW_TRACKING_URI`, or else the folder's own database.
+    Args:
+        folder: A results folder.
+        tracking_uri: MLflow's address. By default `MLFLOW_TRACKING_URI`, or else the folder's own database.
+
+    Returns:
+        How many jobs were logged.
+
+    Example:
+        >>> psmbench.log_results("results"), psmbench.log_results("results")
+        (1, 0)
     """
     results = Results.open(folder)
     with Store(results.folder).locked():
-        uri = tracking.tracking_uri(results.folder, tracking_uri)
-        return tracking.log_results(results, uri, evaluate_results(folder))
+        uri = mlflow_runs.tracking_uri(results.folder, tracking_uri)
+        return mlflow_runs.log_results(results, uri, evaluate_results(folder))

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from psmbench.harness.registry import (
+from psmbench.harness.plugins.registry import (
     PROGRAM,
     PROTEIN_METHOD,
     RANKER,
@@ -13,15 +13,24 @@ from psmbench.harness.registry import (
     summary_of,
 )
 from psmbench.support.errors import InputError, Unavailable, unknown_name
-from psmbench.support.methods import Method
+from psmbench.support.settings import Method
 
 _KINDS = (RANKER, PROTEIN_METHOD, SEARCH_SCORE, PROGRAM, STUDY)
 
 
 def list_methods(name: str | None = None) -> pd.DataFrame:
-    """`kind name summary parameters` of every built-in and installed method, or of those that have one name.
+    """List the built-in and installed methods.
 
-    `parameters` holds a dict of defaults, with `...` where a value must be given.
+    Args:
+        name: List only the methods of this name.
+
+    Returns:
+        A table of `kind`, `name`, `summary` and `parameters`. The last is a dict of defaults, with `...` where a
+        value must be given.
+
+    Example:
+        >>> psmbench.list_methods("percolator")["parameters"][0]["folds"]
+        5
     """
     found = [(kind, known) for kind in _KINDS for known in kind.names()]
     if name is not None and all(name != known for _, known in found):

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from psmbench.chemistry.masses import PROTON, neutral_mass
 from psmbench.chemistry.proforma import Peptide
 from psmbench.chemistry.tolerance import Tolerance
-from psmbench.formats.notation import to_proforma
 from psmbench.formats.psms import read_psms
+from psmbench.formats.psms.notation import to_proforma
 from psmbench.formats.spectra import read_spectra
-from psmbench.harness.results import INDEX, Results
+from psmbench.harness.results.folder import INDEX, Results
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.images import IMAGE_FORMATS, figure_style, image_bytes
 from psmbench.report.spectrum import spectrum_figure
@@ -40,9 +40,26 @@ def plot(
     dataset: str | None = None,
     method: str | None = None,
 ) -> Path:
-    """Write an annotated spectrum as PDF, SVG or PNG, by the name of `output`.
+    """Draw a spectrum with a peptide's fragment ions marked.
 
-    `source` is a results folder, or else spectrum files, with either a `peptide` or a table of `psms` to find it in.
+    Args:
+        source: A results folder, or else spectrum files, which need `scan` and either `peptide` or `psms`.
+        output: The figure's file. Its name ends in `.pdf`, `.svg` or `.png`.
+        scan: The spectrum's scan number. In a results folder, by default the best match's.
+        run: That scan's run, where there are several.
+        peptide: The peptide, such as `PEPM[+15.9949]IDEK`.
+        charge: The precursor's charge. By default, the one that fits its mass.
+        psms: A file of PSMs from which to take the scan's best match.
+        tolerance: Of the fragments, such as `20ppm`. By default the search's, or else `0.5Da`.
+        dataset: The label of the scan's dataset in a results folder.
+        method: The label of the method in a results folder whose match is drawn.
+
+    Returns:
+        The path of the figure.
+
+    Example:
+        >>> psmbench.plot_spectrum("results", "best.svg").name
+        'best.svg'
     """
     paths = [Path(path) for path in ([source] if isinstance(source, str | Path) else source)]
     output, choice = Path(output), SpectrumChoice(scan, run, dataset, method)

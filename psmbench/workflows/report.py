@@ -17,10 +17,24 @@ def report(
     examples: bool = True,
     force: bool = False,
 ) -> Path:
-    """Write `report.html`, `figures/` and `tables/` from stored results, rerunning no method. Returns the page.
+    """Write `report.html`, `figures/` and `tables/` from stored results, rerunning no method.
 
-    `scan`, `run`, `dataset` and `method` choose the PSM whose spectrum is drawn. Without `examples` the report shows
-    no single spectrum or PSM, for data that may not be passed on.
+    Args:
+        folder: A results folder.
+        output: Where to write. By default, the results folder.
+        scan: The scan whose spectrum is drawn. By default, the best match's.
+        run: That scan's run, where there are several.
+        dataset: The label of that scan's dataset.
+        method: The label of the method whose match of that scan is drawn.
+        examples: Whether to show single spectra and PSMs. Turn it off for data that may not be passed on.
+        force: Rebuild the report even if it is up to date.
+
+    Returns:
+        The path of the page.
+
+    Example:
+        >>> psmbench.write_report("results", "paper", examples=False).as_posix()
+        'paper/report.html'
     """
     choice = SpectrumChoice(scan, run, dataset, method)
     spectrum = None if choice == SpectrumChoice() else choice

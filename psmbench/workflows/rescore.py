@@ -10,9 +10,9 @@ from psmbench.formats.delimited import write_tsv
 from psmbench.formats.psms import read_psms
 from psmbench.formats.runs import Paths, path_list
 from psmbench.formats.spectra import read_spectra, spectrum_files
-from psmbench.formats.text import read_text
-from psmbench.harness.registry import resolve_ranker
-from psmbench.rankers.rescoring import Rescored, rescore_table
+from psmbench.formats.text.files import read_text
+from psmbench.harness.plugins.registry import resolve_ranker
+from psmbench.rankers.core.rescoring import Rescored, rescore_table
 from psmbench.support.errors import InputError
 from psmbench.support.files import write_text
 from psmbench.support.hashing import file_digest
@@ -33,9 +33,23 @@ def rescore(
     spectra: Paths = (),
     params: dict[str, Any] | None = None,
 ) -> Rescored:
-    """Rank the PSMs of some files, and write `psms.tsv`, `peptides.tsv` and `rescore.json` to `output` if given.
+    """Rank the PSMs of some files, and give PSMs and peptides q-values.
 
-    `method` is a ranker's name, `file.py:Name`, or the ranker itself; `params` are its parameters.
+    Args:
+        psms: One file of a search's results, or several, in any format that `read_psms` reads.
+        output: The folder for `psms.tsv`, `peptides.tsv` and `rescore.json`. Without it nothing is written.
+        method: A ranker's name, `file.py:Name`, or the ranker itself.
+        seed: Decides folds, ties and training.
+        spectra: The searched spectra, for rankers that use them.
+        params: The ranker's parameters.
+
+    Returns:
+        The winning `psms` and `peptides`, every row's `scores`, and `protocol`, `details` and `notes`.
+
+    Example:
+        >>> ranked = psmbench.rescore_psms("psms.parquet", method="percolator", params={"folds": 3})
+        >>> ranked.protocol, len(psmbench.accepted(ranked.psms)) > 200
+        ('cross-fitted', True)
     """
     ranker = resolve_ranker(method, params)
     table = read_psms(psms)

@@ -11,16 +11,16 @@ from pathlib import Path
 import pandas as pd
 
 from psmbench.evaluation.options import EvaluationOptions
-from psmbench.harness import tracking
-from psmbench.harness.evaluate import evaluate_results
-from psmbench.harness.executors import cluster_executor, local_executor
-from psmbench.harness.pairing import pairings
-from psmbench.harness.planning import Plan
-from psmbench.harness.results import Results
-from psmbench.harness.running import refuse_foreign_files, run_jobs
-from psmbench.harness.store import Store
-from psmbench.harness.suite import Suite, load_suite, with_included
-from psmbench.harness.summary import write_summary
+from psmbench.harness.execution.executors import cluster_executor, local_executor
+from psmbench.harness.execution.plan import Plan
+from psmbench.harness.execution.runner import refuse_foreign_files, run_jobs
+from psmbench.harness.results.evaluation import evaluate_results
+from psmbench.harness.results.folder import Results
+from psmbench.harness.results.store import Store
+from psmbench.harness.results.summary import write_summary
+from psmbench.harness.suites.pairings import pairings
+from psmbench.harness.suites.suite import Suite, load_suite, with_included
+from psmbench.harness.tracking import mlflow_runs
 from psmbench.report.build import build_report
 from psmbench.report.contents import check_claims
 from psmbench.support.errors import InputError, Unavailable
@@ -47,9 +47,25 @@ def run(
     mlflow: bool = True,
     report: bool = True,
 ) -> Run:
-    """Run every method of a suite on its datasets, reusing whatever `output` already holds.
+    """Run every method of a suite on its datasets, then count, audit, log and report.
 
-    `seeds`, a count or the seeds themselves, replaces the suite's. `scheduler` is the address of a Dask scheduler.
+    Args:
+        suite: The name of a shipped suite, such as `quick`, or the path of a suite's TOML file.
+        output: The results folder. Finished work that it already holds is reused.
+        seeds: A number of seeds, or the seeds themselves, in place of the suite's.
+        jobs: How many jobs run at once on this machine.
+        scheduler: The address of a Dask scheduler to run on instead.
+        search_pieces: How many pieces each search is split into. By default, one for each Dask worker.
+        mlflow: Whether to log the results to MLflow.
+        report: Whether to write `report.html`.
+
+    Returns:
+        The run, with its `summary` table, its `results` and the path of its `report`.
+
+    Example:
+        >>> ran = psmbench.run_suite("suite.toml", "results", mlflow=False, report=False)
+        >>> ran.summary[["method", "level", "status"]].values.tolist()
+        [['xcorr', 'psm', 'done'], ['xcorr', 'peptide', 'done']]
     """
     if jobs < 1 or (search_pieces is not None and search_pieces < 1):
         raise InputError("the numbers of jobs and of search pieces must be at least 1")
@@ -64,7 +80,7 @@ def run(
 
     store = Store(Path(output).absolute())
     refuse_foreign_files(store.results)
-    uri = tracking.tracking_uri(store.results)
+    uri = mlflow_runs.tracking_uri(store.results)
     with store.locked():
         with cluster_executor(scheduler) if scheduler else local_executor(jobs) as executor:
             plan = Plan(store, search_pieces or executor.search_pieces)
@@ -80,8 +96,8 @@ def run(
         summary, logged_to = write_summary(results, evaluation), None
         if mlflow:
             try:
-                tracking.log_results(results, uri, evaluation)
-                logged_to = tracking.shown_uri(uri)
+                mlflow_runs.log_results(results, uri, evaluation)
+                logged_to = mlflow_runs.shown_uri(uri)
             except Unavailable as reason:
                 logger.warning(
                     "%s. Nothing is lost: log later with `psmbench log %s`", reason, shlex.quote(str(output))
@@ -91,4 +107,4 @@ def run(
 
 def _warm_up(folder: Path, uri: str) -> None:
     with suppress(Exception):  # logging tries again, and says what is wrong
-        tracking.warm_up(folder, uri)
+        mlflow_runs.warm_up(folder, uri)

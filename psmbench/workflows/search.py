@@ -10,8 +10,8 @@ from psmbench.formats.fasta import read_fasta, read_nucleotide_fasta
 from psmbench.formats.psms import check_psm_output, write_psms
 from psmbench.formats.runs import Paths, path_list
 from psmbench.formats.spectra import iter_spectra
-from psmbench.harness.registry import resolve_search_score
-from psmbench.search.database import DEFAULT_INDEX_MEMORY_MB
+from psmbench.harness.plugins.registry import resolve_search_score
+from psmbench.search.index.database import DEFAULT_INDEX_MEMORY_MB
 from psmbench.search.presets import SEARCH_PRESETS
 from psmbench.search.settings import SearchSettings
 from psmbench.search.six_frame import DEFAULT_PIECE_RESIDUES, search_six_frames
@@ -41,10 +41,27 @@ def search(
     cache_index: bool = True,
     **settings: Any,
 ) -> PsmTable:
-    """Search spectrum files against FASTA files, and write the PSMs to `output` (.parquet, .tsv or .pin) if given.
+    """Match spectra to the peptides of some proteins.
 
-    `settings` are the fields of `SearchSettings`, or `preset`, which the others override. With `six_frame` the FASTA
-    files hold nucleotides. `tags` (`paper`, or like `3:25`) scores only the peptides that hold a de novo tag.
+    Args:
+        spectra: One spectrum file or several, or a folder of them.
+        fasta: One FASTA file or several.
+        output: A `.parquet`, `.tsv` or `.pin` file to write. Without it nothing is written.
+        six_frame: The FASTA files hold nucleotides, whose six reading frames are searched.
+        piece_residues: How many residues of a six-frame translation are searched at a time.
+        tags: Score only peptides that hold a de novo tag: `paper`, or lengths and counts such as `3:25`.
+        tag_model: A model for the tags, from `train_denovo`.
+        index_memory_mb: A larger peptide index is searched in slices of this size.
+        cache_index: Whether to keep the peptide index on disk for later searches.
+        **settings: The search settings that docs/search.md lists, or a `preset`, which the others override.
+
+    Returns:
+        The best matches of each spectrum and charge, with their features.
+
+    Example:
+        >>> table = psmbench.search_spectra("run.mgf", "proteins.fasta", missed_cleavages=1, top=2)
+        >>> int(table.frame["rank"].max()), "xcorr" in table.features()
+        (2, True)
     """
     preset = settings.pop("preset") if settings.get("preset") in SEARCH_PRESETS else None
     chosen = SearchSettings.parse(SEARCH_PRESETS.get(preset or "", {}) | settings)

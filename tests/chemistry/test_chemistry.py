@@ -4,8 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyteomics import mass, proforma
 
-from psmbench.chemistry.fragments import fragment_masses
-from psmbench.chemistry.masses import RESIDUE_MASS, mass_to_mz, residue_masses
+from psmbench.chemistry.masses import RESIDUE_MASS, fragment_masses, mass_to_mz, residue_masses
 from psmbench.chemistry.proforma import Peptide
 from psmbench.chemistry.tolerance import Tolerance
 from psmbench.support.errors import InputError

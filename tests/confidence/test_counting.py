@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from psmbench.confidence.assign import accepted, assign_confidence, identification_curve
-from psmbench.confidence.pep import posterior_error_probabilities
-from psmbench.confidence.qvalues import accepted_counts, q_values
+from psmbench.confidence.qvalues import accepted_counts, posterior_error_probabilities, q_values
 
 rows = st.lists(st.tuples(st.integers(0, 12), st.sampled_from([False, False, False, True])), min_size=1, max_size=60)
 

@@ -8,8 +8,8 @@ from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.dataset import open_dataset
 from psmbench.datasets.simulator.experiment import simulate
 from psmbench.formats.psms import read_psms
-from psmbench.harness.registry import resolve_ranker
-from psmbench.rankers.rescoring import rescore_table
+from psmbench.harness.plugins.registry import resolve_ranker
+from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.search.engine import search
 
 pytestmark = pytest.mark.slow

@@ -11,7 +11,7 @@ from psmbench.denovo.results import sequence_table
 from psmbench.denovo.sequencer import Sequencer
 from psmbench.denovo.settings import DenovoSettings
 from psmbench.evaluation.sequencing import sequencing_outcomes
-from psmbench.learning.matches import Peptides, spectrum_rows
+from psmbench.spectrum_features.matches import Peptides, spectrum_rows
 from psmbench.tables.spectra import Spectra
 from tests.helpers.fragment_spectra import WATER, clean_simulation, ladder, spectra_of
 

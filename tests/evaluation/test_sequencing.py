@@ -5,10 +5,10 @@ from scipy.stats import binom
 
 from psmbench.denovo.sequencer import Sequencer
 from psmbench.denovo.settings import DenovoSettings
-from psmbench.evaluation.database_growth import peptide_fates
 from psmbench.evaluation.sequencing import sequencing_outcomes
 from psmbench.evaluation.top_k import percent_within, reranking_gain
-from psmbench.learning.matches import Peptides
+from psmbench.harness.plugins.studies.six_frame import peptide_fates
+from psmbench.spectrum_features.matches import Peptides
 from tests.helpers.fragment_spectra import ladder
 
 

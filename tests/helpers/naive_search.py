@@ -165,8 +165,8 @@ def indexed_peptides(proteome, settings, **options):
     """The whole index as a table, through the same code that names the peptides of a search."""
     import pyarrow as pa
 
-    from psmbench.search.database import Database
-    from psmbench.search.index import PeptideIndex
+    from psmbench.search.index.database import Database
+    from psmbench.search.index.peptides import PeptideIndex
     from psmbench.search.peptide_columns import peptide_columns
 
     database = Database(proteome, settings, **options)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from psmbench.confidence.assign import assign_confidence
-from psmbench.rankers.candidates import candidates_of
-from psmbench.rankers.rescoring import Rescored
+from psmbench.rankers.core.candidates import candidates_of
+from psmbench.rankers.core.rescoring import Rescored
 from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
 

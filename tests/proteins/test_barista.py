@@ -5,13 +5,13 @@ import pytest
 
 from psmbench.chemistry.enzymes import ENZYMES
 from psmbench.confidence.assign import accepted
+from psmbench.learners.tanh_network import initial_network
 from psmbench.proteins import barista
 from psmbench.proteins.barista import Barista, parsimonious_scores, training_graph
 from psmbench.proteins.barista_training import _padded, hinge_loss
 from psmbench.proteins.graph import ProteinGraph
 from psmbench.proteins.inference import infer_proteins
 from psmbench.proteins.sizes import count_enzymatic_peptides, predicted_peptides
-from psmbench.rankers.network import initial_network
 from psmbench.support.errors import Unavailable
 from psmbench.tables.proteome import Proteome
 from tests.helpers.protein_evidence import protein_search, psm_table

@@ -3,10 +3,9 @@ import pytest
 from psmbench.confidence.assign import accepted
 from psmbench.formats.fasta import read_fasta
 from psmbench.formats.psms import read_psms
-from psmbench.harness.registry import resolve_protein_method, resolve_ranker
-from psmbench.proteins.inference import infer_proteins
-from psmbench.proteins.scored import as_ranked
-from psmbench.rankers.rescoring import rescore_table
+from psmbench.harness.plugins.registry import resolve_protein_method, resolve_ranker
+from psmbench.proteins.inference import as_ranked, infer_proteins
+from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.tables.design import ProteinSet
 from psmbench.workflows.infer import infer
 

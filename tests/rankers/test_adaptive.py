@@ -9,16 +9,16 @@ from psmbench.datasets.simulator.experiment import simulate
 from psmbench.datasets.simulator.settings import SimulationSettings
 from psmbench.formats.fasta import read_fasta
 from psmbench.formats.spectra import read_spectra
-from psmbench.learning.foreign_psms import complete_peptides
 from psmbench.rankers.adaptive.peptide_traits import composition, composition_features, precursor_error
 from psmbench.rankers.adaptive.ranker import Adaptive, learn_evidence
 from psmbench.rankers.adaptive.retention import retention_feature
 from psmbench.rankers.best_feature import XCorrAlone
-from psmbench.rankers.candidates import candidates_of
+from psmbench.rankers.core.candidates import candidates_of
+from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.rankers.percolator import Percolator
-from psmbench.rankers.rescoring import rescore_table
 from psmbench.search.engine import search
 from psmbench.search.settings import SearchSettings
+from psmbench.spectrum_features.foreign_psms import complete_peptides
 from psmbench.support.errors import InputError
 from psmbench.testing.examples import searched_run
 from tests.helpers.naive_search import indexed_peptides, random_proteome, spectra_of

@@ -7,7 +7,7 @@ from psmbench.evaluation.audit import estimate_errors, judge, tally_errors
 from psmbench.evaluation.errors import Witness
 from psmbench.rankers.best_feature import BestFeature
 from psmbench.rankers.controls import Leaky, Random
-from psmbench.rankers.rescoring import rescore_table
+from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.tables.psms import PsmTable
 from tests.helpers.competitions import ENTRAPMENT, competition
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from psmbench.confidence.assign import accepted
-from psmbench.harness.registry import resolve_ranker
+from psmbench.harness.plugins.registry import resolve_ranker
+from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.rankers.idpicker import IdPicker
-from psmbench.rankers.rescoring import rescore_table
 from tests.helpers.competitions import letters
 from tests.helpers.protein_evidence import in_table_order, psm_table
 

@@ -15,11 +15,15 @@ from psmbench.datasets.knowledge import read_truth
 from psmbench.formats.psms import read_psms
 from psmbench.formats.spectra import read_spectra
 from psmbench.rankers.best_feature import BestFeature
-from psmbench.rankers.charge_rules import choose_between_charges, prior_corrections, share_between_charges
-from psmbench.rankers.mixture import Mixture, fit_mixture, predicted_sensitivity_and_error
-from psmbench.rankers.peptideprophet import PeptideProphet
-from psmbench.rankers.rescoring import rescore_table
-from psmbench.rankers.sequest_scores import PUBLISHED, charge_class, discriminant_terms
+from psmbench.rankers.core.rescoring import rescore_table
+from psmbench.rankers.core.sequest_scores import PUBLISHED, charge_class, discriminant_terms
+from psmbench.rankers.peptideprophet.charge_rules import (
+    choose_between_charges,
+    prior_corrections,
+    share_between_charges,
+)
+from psmbench.rankers.peptideprophet.mixture import Mixture, fit_mixture, predicted_sensitivity_and_error
+from psmbench.rankers.peptideprophet.ranker import PeptideProphet
 from psmbench.search.engine import search
 from psmbench.support.errors import InputError
 from tests.helpers.protein_evidence import in_table_order, psm_table

@@ -5,9 +5,9 @@ import pytest
 
 from psmbench.confidence.assign import accepted
 from psmbench.rankers.best_feature import XCorrAlone
-from psmbench.rankers.candidates import candidates_of
+from psmbench.rankers.core.candidates import candidates_of
+from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.rankers.rankboost import RankBoost
-from psmbench.rankers.rescoring import rescore_table
 from psmbench.rankers.spectrum_families import PercolatorWithFamilies
 from psmbench.search.engine import search
 from psmbench.search.settings import SearchSettings

@@ -8,8 +8,8 @@ from psmbench.datasets.simulator.experiment import simulate
 from psmbench.datasets.simulator.settings import SimulationSettings
 from psmbench.formats.fasta import write_fasta
 from psmbench.formats.spectra import write_mgf
-from psmbench.harness.evaluate import read_evaluation
-from psmbench.harness.results import Results
+from psmbench.harness.results.evaluation import read_evaluation
+from psmbench.harness.results.folder import Results
 from psmbench.support.errors import InputError
 from psmbench.workflows.plot import plot
 from tests.helpers.suites import run_quietly, write

@@ -9,8 +9,8 @@ import subprocess
 import pytest
 from lxml import etree, html
 
-from psmbench.harness import measuring
-from psmbench.harness.evaluate import evaluate_results
+from psmbench.harness.results import measuring
+from psmbench.harness.results.evaluation import evaluate_results
 from psmbench.report import render
 from psmbench.support.errors import InputError
 from psmbench.workflows.report import report

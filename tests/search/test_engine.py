@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from psmbench.search import kernels
 from psmbench.search.engine import search
 from psmbench.search.settings import SearchSettings
-from psmbench.search.xcorr import XCorrScorer
+from psmbench.search.xcorr import kernels
+from psmbench.search.xcorr.scoring import XCorrScorer
 from psmbench.support.errors import InputError
 from psmbench.tables.psms import ION_TYPES
 from tests.helpers.naive_search import NaiveSpectrum, indexed_peptides, random_proteome, spectra_of

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from psmbench.harness.registry import PROTEIN_METHOD, RANKER, SEARCH_SCORE
+from psmbench.harness.plugins.registry import PROTEIN_METHOD, RANKER, SEARCH_SCORE
 from psmbench.testing.contract import check_protein_method, check_ranker, check_search_score
 
 CHECKS = {RANKER: check_ranker, PROTEIN_METHOD: check_protein_method, SEARCH_SCORE: check_search_score}

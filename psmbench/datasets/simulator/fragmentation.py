@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psmbench.chemistry.fragments import fragment_masses
-from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_SPACING, WATER, mass_to_mz
+from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_SPACING, WATER, fragment_masses, mass_to_mz
 from psmbench.datasets.simulator.ions import Ions
 from psmbench.datasets.simulator.residues import BASICITY, by_residue, quirk, sequence_hashes
 from psmbench.datasets.simulator.settings import Fragmentation

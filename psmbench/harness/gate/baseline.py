@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 
 from psmbench.formats.delimited import TEXT_COLUMNS, read_table
 from psmbench.formats.toml import read_toml
-from psmbench.harness.results import Results
-from psmbench.harness.suite import flatten
-from psmbench.harness.summary import COLUMNS, SUMMARY
+from psmbench.harness.results.folder import Results
+from psmbench.harness.results.summary import COLUMNS, SUMMARY
+from psmbench.harness.suites.suite import flatten
 from psmbench.support.errors import InputError
 from psmbench.support.files import write_text
 from psmbench.support.settings import Settings

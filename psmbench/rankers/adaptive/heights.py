@@ -11,7 +11,7 @@ from psmbench.rankers.adaptive import ion_network
 from psmbench.rankers.adaptive.ion_network import Layers, sum_over_ions
 from psmbench.rankers.adaptive.ions import KINDS, PEPTIDE_NUMBERS, Ions
 from psmbench.rankers.adaptive.xcorr_terms import CHANNELS
-from psmbench.search.ion_model import PRIMARY_HEIGHT
+from psmbench.search.xcorr.ion_model import PRIMARY_HEIGHT
 from psmbench.support.ragged import row_of_each
 
 _START = np.log([[1.0], [0.25], [0.2], [0.2], [0.2]], dtype=np.float32)  # near SEQUEST's, as shares of an ion's own

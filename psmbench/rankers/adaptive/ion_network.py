@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from psmbench.search.kernels import kernel
+from psmbench.search.xcorr.kernels import kernel
 
 Layers = dict[str, jax.Array]
 

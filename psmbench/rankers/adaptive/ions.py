@@ -6,11 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from psmbench.chemistry.fragments import fragment_masses
-from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_SPACING, WATER, mass_to_mz
-from psmbench.learning.matches import NO_RESIDUE, Peptides, letter_mask
+from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_SPACING, WATER, fragment_masses, mass_to_mz
 from psmbench.rankers.adaptive.peaks import LEVELS, GradedPeaks
 from psmbench.rankers.adaptive.xcorr_terms import XCorrTerms
+from psmbench.spectrum_features.matches import NO_RESIDUE, Peptides, letter_mask
 from psmbench.support.compute import map_threads
 from psmbench.support.ragged import concatenated_ranges, offsets_of, row_of_each, run_starts
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.chemistry.masses import ISOTOPE_SPACING, STANDARD_RESIDUES
-from psmbench.rankers.training import robust_deviation
+from psmbench.rankers.core.training import robust_deviation
 
 _RESIDUES = STANDARD_RESIDUES.replace("I", "")
 _MOST_MODIFICATIONS = 6

@@ -13,10 +13,10 @@ from psmbench.rankers.adaptive.likelihood import LOG_RATIOS, IonLikelihood
 from psmbench.rankers.adaptive.retention import retention_feature
 from psmbench.rankers.adaptive.run_evidence import RunEvidence
 from psmbench.rankers.adaptive.weighing import fit_committee
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.training import confident_targets
 from psmbench.rankers.percolator import Percolator
-from psmbench.rankers.training import confident_targets
 from psmbench.tables.spectra import Spectra
 
 Evidence = Literal[

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from psmbench.rankers.training import robust_deviation, weighted_sum
+from psmbench.rankers.core.training import robust_deviation, weighted_sum
 
 _USELESS_SPREAD = 0.8  # of the errors, as a share of the spread of the times themselves
 _RIDGE = 1.0

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from psmbench.chemistry.tolerance import Tolerance
-from psmbench.learning.foreign_psms import complete_peptides, precursor_charges
-from psmbench.learning.matches import Peptides, spectrum_rows
-from psmbench.learning.peak_index import guess_tolerance, is_high_resolution, typical_width
 from psmbench.rankers.adaptive.ions import Ions
 from psmbench.rankers.adaptive.peaks import GradedPeaks
 from psmbench.rankers.adaptive.peptide_traits import composition
 from psmbench.rankers.adaptive.retention import elution_order
 from psmbench.rankers.adaptive.xcorr_terms import XCorrTerms
-from psmbench.rankers.candidates import Candidates
+from psmbench.rankers.core.candidates import Candidates
 from psmbench.search.settings import SearchSettings
+from psmbench.spectrum_features.foreign_psms import complete_peptides, precursor_charges
+from psmbench.spectrum_features.matches import Peptides, spectrum_rows
+from psmbench.spectrum_features.peak_index import guess_tolerance, is_high_resolution, typical_width
 from psmbench.tables.spectra import Spectra
 
 _FINE_BINS = {"bin_width": 0.02, "bin_offset": 0.0}

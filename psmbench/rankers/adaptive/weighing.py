@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from psmbench.rankers.base import Model, Ranker
-from psmbench.rankers.candidates import Candidates
-from psmbench.rankers.crossfit import decoy_scale
+from psmbench.rankers.core.base import Model, Ranker
+from psmbench.rankers.core.candidates import Candidates
+from psmbench.rankers.core.crossfit import decoy_scale
 from psmbench.rankers.percolator import Percolator
 from psmbench.rankers.qranker import QRanker
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from psmbench.search.binning import BinnedPeaks, loss_offsets, to_bins
-from psmbench.search.ion_terms import spectrum_values
-from psmbench.search.kernels import XCORR_PER_HEIGHT
 from psmbench.search.queries import Queries
 from psmbench.search.settings import SearchSettings
+from psmbench.search.xcorr.binning import BinnedPeaks, loss_offsets, to_bins
+from psmbench.search.xcorr.ion_terms import spectrum_values
+from psmbench.search.xcorr.kernels import XCORR_PER_HEIGHT
 from psmbench.support.ragged import run_starts
 from psmbench.tables.spectra import MAX_CHARGE, Spectra
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from psmbench.evaluation.measures.charges import BY_CHARGE
 from psmbench.evaluation.top_k import SHORT, reranking_gain, subsets
 from psmbench.report.claims.base import Claim, Finding, checked, gain_finding, holds, percent_change, size_agreement
-from psmbench.report.studies import study_tables
+from psmbench.report.pieces import study_tables
 from psmbench.report.view import View
 
 REFERENCE = "frank-2009"
@@ -85,9 +86,7 @@ def _tags(view: View) -> Iterator[Claim]:
 
 
 def _rescoring(view: View) -> Iterator[Claim]:
-    pairs = {
-        label: (view.find(label, "rankboost"), view.find(label, "xcorr")) for label in view.by_dataset("by_charge")
-    }
+    pairs = {label: (view.find(label, "rankboost"), view.find(label, "xcorr")) for label in view.by_dataset(BY_CHARGE)}
     for level, noun, paper in (("psm", "spectra", 13.7), ("peptide", "peptides", 14.7)):
         compared = {label: found for label, pair in pairs.items() if (found := view.comparison(label, *pair, level))}
         yield from checked(

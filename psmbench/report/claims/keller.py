@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from psmbench.evaluation.measures.probabilities import CALIBRATION, MIXTURES
 from psmbench.report.claims.base import Claim, Finding, checked, holds, percent_change
 from psmbench.report.sections.probabilities import sensitivities
 from psmbench.report.view import View
@@ -17,7 +18,7 @@ def claims(view: View) -> Iterator[Claim]:
     """Of the model as the paper has it, without decoys, where the suite ran that."""
     methods = {
         label: method
-        for label in view.by_dataset("calibration")
+        for label in view.by_dataset(CALIBRATION)
         if (method := view.find(label, "peptideprophet", use_decoys=False) or view.find(label, "peptideprophet"))
     }
     yield from checked(
@@ -64,7 +65,7 @@ def _closeness(label: str, distances: list[float], limit: float) -> Finding:
 
 def _fits(view: View, label: str, method: str) -> Iterator[Finding]:
     """For each charge with enough correct matches to have a shape."""
-    rows = view.table("mixtures", dataset=label, method=method, seed=view.job(label, method).seed)
+    rows = view.table(MIXTURES, dataset=label, method=method, seed=view.job(label, method).seed)
     for charge, bins in rows.groupby("charge") if len(rows) else ():
         if bins["correct"].sum() >= 100:
             gaps = [view.metric(label, method, f"mixture_misfit_{charge}_{side}") for side in ("correct", "incorrect")]

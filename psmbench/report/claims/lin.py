@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from psmbench.evaluation.conformance import UNKNOWN_ABUNDANCE, chi_square_p
+from psmbench.evaluation.measures.conformance import SLICE_PEPTIDES, SUBSETS, TRENDS, UNKNOWN_ABUNDANCE, chi_square_p
 from psmbench.report.claims.base import Claim, Finding, checked, holds, parity_agreement, percent_change, size_agreement
 from psmbench.report.view import View
 
@@ -86,12 +86,12 @@ def _searches(view: View, source: str, score: str) -> pd.DataFrame:
         and dataset.search
         and (dataset.search["score"], dataset.search["ions"]) == (score, "by")
     ]
-    rows = view.table("slice_peptides", is_decoy=False)
+    rows = view.table(SLICE_PEPTIDES, is_decoy=False)
     return rows[rows["dataset"].isin(labels) & (rows["seed"] == rows["seed"].min())]
 
 
 def _poisson_against_xcorr(view: View) -> Iterator[Finding]:
-    for label in view.by_dataset("conformance_subsets"):
+    for label in view.by_dataset(SUBSETS):
         source = view.datasets[label].source
         theirs = _searches(view, source, "xcorr")["conforms"]
         for _, ours in _searches(view, source, "poisson").groupby("dataset")["conforms"]:
@@ -101,7 +101,7 @@ def _poisson_against_xcorr(view: View) -> Iterator[Finding]:
 
 
 def _union_gains(view: View) -> Iterator[Finding]:
-    for label in view.by_dataset("conformance_subsets"):
+    for label in view.by_dataset(SUBSETS):
         found = _searches(view, view.datasets[label].source, "poisson")
         if found["dataset"].nunique() > 1:
             gain = percent_change(
@@ -111,7 +111,7 @@ def _union_gains(view: View) -> Iterator[Finding]:
 
 
 def _subsets(view: View, over: str, within: str, subset: str, is_lower: bool) -> Iterator[Finding]:
-    for label, rows in view.by_dataset("conformance_subsets", over=over, within=within).items():
+    for label, rows in view.by_dataset(SUBSETS, over=over, within=within).items():
         union = rows["conformance"].iloc[-1]
         for row in rows[rows["subset"].str.contains(subset)].itertuples():
             if not is_lower:
@@ -123,7 +123,7 @@ def _subsets(view: View, over: str, within: str, subset: str, is_lower: bool) ->
 
 def _trends(view: View, by: str) -> Iterator[Finding]:
     """For XCorr, from the lowest bin to the highest, of those with enough peptides to say."""
-    for label, rows in view.by_dataset("conformance_trends", by=by, scorer="xcorr").items():
+    for label, rows in view.by_dataset(TRENDS, by=by, scorer="xcorr").items():
         bins = rows[(rows["bin"] != UNKNOWN_ABUNDANCE) & (rows["conforming"] + rows["nonconforming"] >= 20)]
         if len(bins) > 1:
             low, high, p = bins["conformance"].iloc[0], bins["conformance"].iloc[-1], rows["p"].iloc[0]

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from psmbench.evaluation.measures.differences import COMPARISONS
+from psmbench.evaluation.measures.protein_lists import GOLD_STANDARD, OVERLAPS
 from psmbench.report.claims.base import (
     Claim,
     Finding,
@@ -44,7 +46,7 @@ def claims(view: View) -> Iterator[Claim]:
         }
         findings = (gain_finding(label, row, least) for label, row in found.items() if row)
         yield from checked(view, statement, paper, _CHANGE, findings)
-    overfit = view.table("comparisons", setting="cross_fit", level="protein").to_dict("records")
+    overfit = view.table(COMPARISONS, setting="cross_fit", level="protein").to_dict("records")
     yield from checked(
         view,
         "It finds about as many on held-out data as on its training data (here: within 5%).",
@@ -117,7 +119,7 @@ def _lists(view: View, pairs: dict[str, tuple[str, str]]) -> Iterator[Claim]:
 
 def _gold_gains(view: View, pairs: dict[str, tuple[str, str]]) -> Iterator[Finding]:
     """At the depth to which ProteinProphet's list is accepted."""
-    for label, rows in view.by_dataset("gold_standard").items():
+    for label, rows in view.by_dataset(GOLD_STANDARD).items():
         if label in pairs:
             confirmed = rows.pivot_table(index="rank", columns="method", values="confirmed")
             reached = confirmed.reindex(columns=list(pairs[label])).dropna()
@@ -127,8 +129,8 @@ def _gold_gains(view: View, pairs: dict[str, tuple[str, str]]) -> Iterator[Findi
 
 
 def _own_finds(view: View, pairs: dict[str, tuple[str, str]]) -> Iterator[Finding]:
-    for label in (label for label in view.by_dataset("gold_standard") if label in pairs):
-        for row in view.table("protein_overlaps", dataset=label, q=view.datasets[label].read_at_q).to_dict("records"):
+    for label in (label for label in view.by_dataset(GOLD_STANDARD) if label in pairs):
+        for row in view.table(OVERLAPS, dataset=label, q=view.datasets[label].read_at_q).to_dict("records"):
             if {row["method"], row["against"]} == set(pairs[label]) and row["first_only"] and row["second_only"]:
                 shares = [100 * row[f"{side}_only_gold"] / row[f"{side}_only"] for side in ("first", "second")]
                 ours, theirs = shares if row["method"] == pairs[label][0] else shares[::-1]

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from psmbench.evaluation.measures.differences import COMPARISONS
+from psmbench.evaluation.measures.dilution import DILUTION
 from psmbench.report.claims.base import (
     Claim,
     Finding,
@@ -47,7 +49,7 @@ def claims(view: View) -> Iterator[Claim]:
 
 
 def _linear_pairs(view: View) -> list[dict[str, Any]]:
-    pairs = view.table("comparisons", setting="features", level="peptide").to_dict("records")
+    pairs = view.table(COMPARISONS, setting="features", level="peptide").to_dict("records")
     return [
         pair
         for pair in pairs
@@ -96,7 +98,7 @@ def _outside_checks(view: View, pairs: list[dict[str, Any]]) -> Iterator[Claim]:
 
 def _dilution(view: View) -> Iterator[Claim]:
     findings: dict[str, list[Finding]] = {"total": [], "known": []}
-    for label, rows in view.by_dataset("dilution").items():
+    for label, rows in view.by_dataset(DILUTION).items():
         new, old = view.find(label, "qranker", features="extended"), view.find(label, "percolator", features="base")
         read = rows[rows["q"] == view.datasets[label].read_at_q]
         for column, mixes, least in (("total", read, 5.7), ("known", read[read["fmol"].between(50, 250)], 6.6)):
@@ -120,7 +122,7 @@ def _is_hcd(view: View, label: str) -> bool:
 
 
 def _peak_models(view: View) -> Iterator[Claim]:
-    changes = view.table("comparisons", setting="search.peak_heights", level="peptide").to_dict("records")
+    changes = view.table(COMPARISONS, setting="search.peak_heights", level="peptide").to_dict("records")
     for statement, paper, is_hcd, without_b, finding in (
         ("On CID spectra, a search without flanking peaks finds more.", "more", False, False, gain_finding),
         ("On CID spectra, a search without b ions too finds fewer.", "fewer", False, True, loss_finding),
@@ -138,7 +140,7 @@ def _peak_models(view: View) -> Iterator[Claim]:
 
 def _ablations(view: View) -> Iterator[Claim]:
     def without(features: set[str], *, hcd: tuple[bool, ...]) -> Iterator[dict[str, Any]]:
-        for row in view.table("comparisons", setting="exclude", level="peptide").to_dict("records"):
+        for row in view.table(COMPARISONS, setting="exclude", level="peptide").to_dict("records"):
             excluded = set(view.job(row["dataset"], row["method"]).params["exclude"])
             if excluded == features and _is_hcd(view, row["dataset"]) in hcd:
                 yield row

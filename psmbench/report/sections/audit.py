@@ -6,7 +6,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from psmbench.evaluation.audit import AUDITED_Q, HIGH_CONFIDENCE, LOW_CONFIDENCE, MARGIN
-from psmbench.harness.records import LEVELS
+from psmbench.evaluation.measures.audit import ERRORS, VERDICTS
+from psmbench.harness.results.records import LEVELS
 from psmbench.report.blocks import Cite, Figure, Paragraph, Section, Table, percent, shown
 from psmbench.report.style import GUIDE, add_legend, new_figure, pages
 from psmbench.report.view import NOUNS, View
@@ -16,7 +17,7 @@ _TOP = 0.2  # of the figures' error axis
 
 
 def section(view: View) -> Section | None:
-    errors = view.table("errors")
+    errors = view.table(ERRORS)
     if errors.empty:
         return None
     groups = dict(iter(errors.groupby(["dataset", "level"], sort=False)))
@@ -71,7 +72,7 @@ def _draw(view: View, axis: Axes, errors: pd.DataFrame) -> None:
 
 
 def _table(view: View, errors: pd.DataFrame) -> Table:
-    verdicts = view.table("verdicts").query("dataset == audited_on")
+    verdicts = view.table(VERDICTS).query("dataset == audited_on")
     key = ["dataset", "method", "level", "q"]
     estimates = errors.pivot(index=key, columns="estimator", values="error")
     data = verdicts.drop(columns="audited_on").join(estimates, on=key)

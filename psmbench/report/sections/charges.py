@@ -2,12 +2,13 @@
 
 import pandas as pd
 
+from psmbench.evaluation.measures.charges import BY_CHARGE
 from psmbench.report.blocks import Cite, Paragraph, Section, Table
 from psmbench.report.view import View
 
 
 def section(view: View) -> Section | None:
-    found = {label: rows for label, rows in view.by_dataset("by_charge").items() if view.find(label, "rankboost")}
+    found = {label: rows for label, rows in view.by_dataset(BY_CHARGE).items() if view.find(label, "rankboost")}
     if not found:
         return None
     parts = []

@@ -5,9 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from psmbench.evaluation.agreement import BOOTSTRAP_DRAWS
+from psmbench.evaluation.measures.conformance import SLICE_PEPTIDES, SUBSETS, TRENDS
 from psmbench.evaluation.options import EvaluationOptions
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section, Table, percent
-from psmbench.report.lines import metrics_table
+from psmbench.report.pieces import metrics_table
 from psmbench.report.style import GUIDE, Panel, new_figure, pages
 from psmbench.report.view import View
 
@@ -22,7 +23,7 @@ _BY = {"log_abundance": "log₁₀ molecules per cell", "distance": "Distance fr
 
 
 def section(view: View) -> Section | None:
-    if view.table("slice_peptides").empty:
+    if view.table(SLICE_PEPTIDES).empty:
         return None
     options = EvaluationOptions.parse(view.results.suite.evaluation)
     text = Paragraph(
@@ -32,13 +33,13 @@ def section(view: View) -> Section | None:
         f"per run. Each slice's range is widened by {percent(options.gel_margin)}.",
     )  # fmt: skip
     blocks: list[Block | None] = [text, metrics_table(view, "conformance", "Conformance of each search.", _SCORES)]
-    for label, subsets in view.by_dataset("conformance_subsets").items():
+    for label, subsets in view.by_dataset(SUBSETS).items():
         groups = [rows for _, rows in subsets.groupby(["over", "within"], sort=False)]
         blocks += [
             *(_subsets_figure(view, label, page) for page in pages(groups)),
             _subsets_table(view, label, subsets),
         ]
-    for label, trends in view.by_dataset("conformance_trends").items():
+    for label, trends in view.by_dataset(TRENDS).items():
         blocks += [_trends_figure(view, label, trends), _trends_table(view, label, trends)]
     return Section("Parent-protein conformance", blocks)
 

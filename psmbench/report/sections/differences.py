@@ -3,6 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
+from psmbench.evaluation.measures.differences import COMPARISONS
 from psmbench.report.blocks import Block, Figure, Paragraph, Section, Table
 from psmbench.report.style import GUIDE, new_figure, pages, shortened
 from psmbench.report.view import CONTROLS, NOUNS, View
@@ -12,7 +13,7 @@ def section(view: View) -> Section | None:
     plots = [
         (label, level)
         for level in ("peptide", "protein")
-        for label in view.by_dataset("comparisons", level=level)
+        for label in view.by_dataset(COMPARISONS, level=level)
         if len(_contenders(view, label, level)) > 1
     ]
     if not plots:
@@ -73,7 +74,7 @@ def _table(view: View, plots: list[tuple[str, str]]) -> Table:
                 | {"Beats": [*calls.values()].count("more"), "Loses to": [*calls.values()].count("fewer")}
                 | {"Within noise of": ", ".join(other for other, call in calls.items() if call == "noise")}
             )
-    pairs = view.table("comparisons").query("dataset == against_dataset").drop(columns=["against_dataset", "setting"])
+    pairs = view.table(COMPARISONS).query("dataset == against_dataset").drop(columns=["against_dataset", "setting"])
     data = pairs.assign(simulated=[view.datasets[label].simulated for label in pairs["dataset"]])
     caption = "Each method against the others on the same data. The TSV file has every pair with its interval."
     return Table("differences", caption, pd.DataFrame(rows), group="Dataset", data=data)

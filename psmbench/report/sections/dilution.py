@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from psmbench.evaluation.measures.dilution import DILUTION
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section, Table, percent
-from psmbench.report.lines import draw_methods
+from psmbench.report.pieces import draw_methods
 from psmbench.report.style import add_legend, new_figure, use_log_x
 from psmbench.report.view import View
 
@@ -12,7 +13,7 @@ _KINDS = {"total": "All peptides", "known": "Spiked peptides"}
 
 def section(view: View) -> Section | None:
     blocks: list[Block] = []
-    for label, rows in view.by_dataset("dilution").items():
+    for label, rows in view.by_dataset(DILUTION).items():
         read = rows[rows["q"] == view.datasets[label].read_at_q]
         blocks += [_figure(view, label, rows, read), _table(view, label, read)]
     text = Paragraph(

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from psmbench.evaluation.measures.differences import COMPARISONS
+from psmbench.evaluation.measures.features import WEIGHTS
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section
-from psmbench.report.contrast_table import contrast_table
+from psmbench.report.pieces import contrast_table
 from psmbench.report.style import GUIDE, add_legend, draw_over_seeds, new_figure, pages
 from psmbench.report.view import View
 from psmbench.tables.psms import ION_FEATURES
@@ -15,7 +17,7 @@ _MOST_WEIGHT_PANELS = 9
 
 
 def section(view: View) -> Section | None:
-    gains = view.by_dataset("comparisons", setting="features", level="peptide")
+    gains = view.by_dataset(COMPARISONS, setting="features", level="peptide")
     blocks: list[Block | None] = [
         _gain_figure(view, {label: gains[label] for label in page}) for page in pages(list(gains))
     ]
@@ -50,7 +52,7 @@ def _gain_figure(view: View, gains: dict[str, pd.DataFrame]) -> Figure:
 
 def _weights_figure(view: View) -> Figure | None:
     by_source: dict[str, tuple[str, pd.DataFrame]] = {}
-    for label, rows in view.by_dataset("weights").items():
+    for label, rows in view.by_dataset(WEIGHTS).items():
         whole = [method for method in rows["method"].unique() if not view.job(label, method).params.get("exclude")]
         if len(ions := rows[rows["feature"].isin(ION_FEATURES) & rows["method"].isin(whole)]):
             by_source.setdefault(view.datasets[label].source, (label, ions))

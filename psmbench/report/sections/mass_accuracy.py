@@ -2,15 +2,16 @@
 
 import pandas as pd
 
+from psmbench.evaluation.measures.mass_accuracy import CONFIRMED
 from psmbench.evaluation.options import EvaluationOptions
 from psmbench.report.blocks import Cite, Figure, Paragraph, Section
-from psmbench.report.lines import draw_methods, metrics_table
+from psmbench.report.pieces import draw_methods, metrics_table
 from psmbench.report.style import GUIDE, add_legend, new_figure, pages, use_log_x
 from psmbench.report.view import View
 
 
 def section(view: View) -> Section | None:
-    found = view.by_dataset("mass_accuracy")
+    found = view.by_dataset(CONFIRMED)
     if not found:
         return None
     first_searches = {view.datasets[label].source: label for label in reversed(found)}.values()

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from psmbench.harness.records import DatasetRecord, Job
+from psmbench.harness.results.records import DatasetRecord, Job
 from psmbench.report.blocks import Block, Cite, Paragraph, Section, Table, counted, listed
 from psmbench.report.contents import METHOD_PAPERS
 from psmbench.report.view import View

@@ -1,8 +1,8 @@
 """Searches with some ion types switched off or reweighted."""
 
+from psmbench.evaluation.measures.differences import COMPARISONS
 from psmbench.report.blocks import Cite, Figure, Paragraph, Section
-from psmbench.report.contrast_table import contrast_table
-from psmbench.report.lines import count_range
+from psmbench.report.pieces import contrast_table, count_range
 from psmbench.report.style import DASHES, add_legend, draw_over_seeds, new_figure, pages
 from psmbench.report.view import View
 
@@ -13,7 +13,7 @@ def section(view: View) -> Section | None:
     table = contrast_table(view, _SETTING, "peak-models", "Change in peptides when the search's peak heights change.")
     if table is None:
         return None
-    pairs = view.table("comparisons", setting=_SETTING, level="peptide")
+    pairs = view.table(COMPARISONS, setting=_SETTING, level="peptide")
     figures = [_figure(view, page) for page in pages(list(pairs["against_dataset"].unique()))]
     text = Paragraph(
         "If a ranker learns that an ion type says little, the search may do better without it, and which types matter "
@@ -26,8 +26,8 @@ def _figure(view: View, originals: list[str]) -> Figure:
     drawing, axes = new_figure(view.panels(originals), "q-value threshold", "Accepted peptides", height=2.2)
     dashes: dict[str, object] = {}
     for axis, original in zip(axes, originals, strict=True):
-        changed = view.table("comparisons", setting=_SETTING, level="peptide", against_dataset=original)
-        extended = view.table("comparisons", setting="features", level="peptide", dataset=original)
+        changed = view.table(COMPARISONS, setting=_SETTING, level="peptide", against_dataset=original)
+        extended = view.table(COMPARISONS, setting="features", level="peptide", dataset=original)
         methods = [*changed["method"].unique(), *extended["method"][extended["against"].isin(changed["method"])]]
         for method in methods:
             draw_over_seeds(axis, view.curve(original, method, "peptide"), "q", "accepted", **view.style(method))

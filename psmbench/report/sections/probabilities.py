@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from psmbench.evaluation.measures.probabilities import CALIBRATION, CORRECT_AT_ERROR, MIXTURES, PREDICTED_RATES
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section
-from psmbench.report.lines import draw_methods, metrics_table
+from psmbench.report.pieces import draw_methods, metrics_table
 from psmbench.report.style import COLOURS, DASHES, GUIDE, add_legend, new_figure, pages
 from psmbench.report.view import View
 
@@ -15,11 +16,11 @@ _GAPS = {"Over the range": ("calibration_gap", "{:.3f}"), "Over deciles": ("deci
 def section(view: View) -> Section | None:
     mixtures = [
         (label, rows)
-        for label, found in view.by_dataset("mixtures").items()
+        for label, found in view.by_dataset(MIXTURES).items()
         for _, rows in _commonest_charges(_first(found)).groupby("charge")
     ]
     blocks: list[Block | None] = [_mixtures_figure(view, page) for page in pages(mixtures)]
-    calibrated = list(view.by_dataset("calibration"))
+    calibrated = list(view.by_dataset(CALIBRATION))
     blocks += [_rates_figure(view, page) for page in pages(calibrated, 4)]
     if calibrated:
         caption = (
@@ -40,7 +41,7 @@ def sensitivities(view: View, dataset: str) -> tuple[pd.DataFrame, float]:
     total = pd.Series(
         [view.metric(dataset, method, "correct_winners") for method in view.methods(dataset, "psm")]
     ).max()
-    rows = view.table("correct_at_error", dataset=dataset)
+    rows = view.table(CORRECT_AT_ERROR, dataset=dataset)
     return rows.assign(sensitivity=rows["correct"] / total), total
 
 
@@ -78,13 +79,13 @@ def _rates_figure(view: View, labels: list[str]) -> Figure:
     drawing, axes = new_figure([view.panel(label) for label in labels for _ in range(3)], height=2.2)
     for place, label in enumerate(labels):
         calibration, tradeoff, rates = axes[3 * place : 3 * place + 3]
-        for method, rows in view.table("calibration", dataset=label).groupby("method", sort=False):
+        for method, rows in view.table(CALIBRATION, dataset=label).groupby("method", sort=False):
             means = rows.groupby("point")[["computed", "actual"]].mean()
             calibration.plot(means["computed"], means["actual"], **view.style(method))
         calibration.axline((0, 0), slope=1, **GUIDE)
         calibration.set(xlim=(0, 1), ylim=(0, 1.01), xlabel="Computed probability", ylabel="Actual share correct")
         _draw_tradeoff(view, tradeoff, label)
-        _draw_rates(view, rates, _first(view.table("predicted_rates", dataset=label)))
+        _draw_rates(view, rates, _first(view.table(PREDICTED_RATES, dataset=label)))
     add_legend(drawing)
     caption = (
         "Left: computed against actual probability, in windows of 100 matches. Middle: sensitivity at each true error, "

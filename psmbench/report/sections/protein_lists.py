@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from psmbench.evaluation.measures.protein_lists import ACCEPTED, GOLD_STANDARD, OVERLAPS
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section, Table
-from psmbench.report.lines import draw_methods, metrics_table
+from psmbench.report.pieces import draw_methods, metrics_table
 from psmbench.report.style import DASHES, GREY, add_legend, draw_over_seeds, new_figure, pages
 from psmbench.report.view import View
 
@@ -17,7 +18,7 @@ _ONE_HIT = {
 
 
 def section(view: View) -> Section | None:
-    if view.table("accepted_proteins").empty:
+    if view.table(ACCEPTED).empty:
         return None
     text = Paragraph(
         "Protein lists can be checked against each other, and against a gold standard from other assays ",
@@ -25,10 +26,10 @@ def section(view: View) -> Section | None:
         "A one-hit group has at most one peptide that its own method takes as support.",
     )  # fmt: skip
     blocks: list[Block] = [text]
-    overlaps = {label: _with_first(rows) for label, rows in view.by_dataset("protein_overlaps").items()}
+    overlaps = {label: _with_first(rows) for label, rows in view.by_dataset(OVERLAPS).items()}
     blocks += [_overlap_figure(view, {label: overlaps[label] for label in page}) for page in pages(list(overlaps))]
     blocks += [_overlap_table(view, overlaps)] if overlaps else []
-    blocks += [_gold_figure(view, page) for page in pages(list(view.by_dataset("gold_standard")))]
+    blocks += [_gold_figure(view, page) for page in pages(list(view.by_dataset(GOLD_STANDARD)))]
     caption = "One-hit groups among the accepted, mean lengths in residues, and accepted groups in the gold standard."
     return Section("Protein lists", [*blocks, metrics_table(view, "one-hit-proteins", caption, _ONE_HIT)])
 
@@ -55,7 +56,7 @@ def _overlap_figure(view: View, overlaps: dict[str, pd.DataFrame]) -> Figure:
 
 def _overlap_table(view: View, overlaps: dict[str, pd.DataFrame]) -> Table:
     read = pd.concat(rows[rows["q"] == view.datasets[label].read_at_q] for label, rows in overlaps.items())
-    has_gold = read["dataset"].isin(view.by_dataset("gold_standard"))
+    has_gold = read["dataset"].isin(view.by_dataset(GOLD_STANDARD))
     frame = pd.DataFrame(
         {"Dataset": read["dataset"].map(view.marked), "A": read["method"], "B": read["against"], "Both": read["both"]}
     )
@@ -72,7 +73,7 @@ def _gold_figure(view: View, labels: list[str]) -> Figure:
     drawing, axes = new_figure(view.panels(labels), "Top target groups", "In the gold standard")
     for axis, label in zip(axes, labels, strict=True):
         depth = max(view.curve(label, method, "protein")["accepted"].max() for method in view.methods(label, "protein"))
-        rows = view.table("gold_standard", dataset=label)
+        rows = view.table(GOLD_STANDARD, dataset=label)
         draw_methods(view, axis, rows[rows["rank"] <= max(1.5 * depth, 100)], "rank", "confirmed")
         axis.set(xlim=(0, None), ylim=(0, None))
     add_legend(drawing)

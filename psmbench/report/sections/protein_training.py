@@ -1,9 +1,8 @@
 """How training bears on the counts: the level trained at, and scoring what was trained on."""
 
-from psmbench.harness.records import LEVELS
+from psmbench.harness.results.records import LEVELS
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section
-from psmbench.report.contrast_table import contrast_table
-from psmbench.report.lines import count_range
+from psmbench.report.pieces import contrast_table, count_range
 from psmbench.report.style import add_legend, draw_over_seeds, new_figure, pages
 from psmbench.report.view import NOUNS, View
 

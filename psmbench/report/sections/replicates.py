@@ -1,13 +1,14 @@
 """Agreement between replicate runs."""
 
+from psmbench.evaluation.measures.replicates import REPLICATED, TIME_DIFFERENCES
 from psmbench.report.blocks import Cite, Figure, Paragraph, Section
-from psmbench.report.lines import draw_methods, metrics_table
+from psmbench.report.pieces import draw_methods, metrics_table
 from psmbench.report.style import GUIDE, add_legend, new_figure, pages, use_log_x
 from psmbench.report.view import View
 
 
 def section(view: View) -> Section | None:
-    found = view.by_dataset("replicated_peptides")
+    found = view.by_dataset(REPLICATED)
     groups = [(label, group) for label, rows in found.items() for group in rows["group"].unique()]
     if not groups:
         return None
@@ -27,9 +28,9 @@ def section(view: View) -> Section | None:
 def _figure(view: View, groups: list[tuple[str, str]]) -> Figure:
     drawing, axes = new_figure([view.panel(*group) for group in groups for _ in range(2)], columns=2)
     for counts, times, (label, group) in zip(axes[::2], axes[1::2], groups, strict=True):
-        draw_methods(view, counts, view.table("replicated_peptides", dataset=label, group=group), "q", "peptides")
+        draw_methods(view, counts, view.table(REPLICATED, dataset=label, group=group), "q", "peptides")
         counts.set(xlim=(0, 0.1), ylim=(0, None), xlabel="q-value threshold", ylabel="Peptides in two or more runs")
-        rows = view.table("time_differences", dataset=label, group=group)
+        rows = view.table(TIME_DIFFERENCES, dataset=label, group=group)
         if len(rows):
             draw_methods(view, times, rows, "rank", "minutes")
             times.axhline(rows["chance"].mean(), **GUIDE)

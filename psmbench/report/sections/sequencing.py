@@ -7,7 +7,7 @@ import pandas as pd
 
 from psmbench.evaluation.top_k import SHORT, percent_removed, percent_within, reranking_gain, subsets
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section, Table
-from psmbench.report.studies import StudyTable, study_tables
+from psmbench.report.pieces import StudyTable, study_tables
 from psmbench.report.style import COLOURS, DASHES, add_legend, new_figure, use_log_x
 from psmbench.report.view import View
 

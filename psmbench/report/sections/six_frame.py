@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.report.blocks import Cite, Figure, Paragraph, Section, Table, percent
-from psmbench.report.studies import StudyTable, study_tables
+from psmbench.report.pieces import StudyTable, study_tables
 from psmbench.report.style import COLOURS, Panel, add_legend, new_figure
 from psmbench.report.view import View
 

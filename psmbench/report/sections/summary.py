@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from psmbench.evaluation.measures.audit import VERDICTS
 from psmbench.report.blocks import Block, Paragraph, Section, counted, listed, percent, shown
 from psmbench.report.view import CONTROLS, NOUNS, View
 
@@ -77,7 +78,7 @@ def _leader(view: View, dataset: str, level: str) -> str:
 
 
 def _audit(view: View) -> str:
-    verdicts = view.table("verdicts", is_read=True)
+    verdicts = view.table(VERDICTS, is_read=True)
     if verdicts.empty:
         return "No dataset has known truth or entrapment proteins, so every count rests on the decoys alone."
     verdicts = verdicts[verdicts["dataset"] == verdicts["audited_on"]]

@@ -4,21 +4,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psmbench.chemistry.fragments import fragment_masses
-from psmbench.chemistry.masses import CARBON_MONOXIDE, WATER, mass_to_mz, water_mass
+from psmbench.chemistry.masses import CARBON_MONOXIDE, WATER, fragment_masses, mass_to_mz, water_mass
 from psmbench.search.settings import SearchSettings
-from psmbench.support.methods import Method
+from psmbench.support.settings import Method
 
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """One spectrum at one charge, and some of its candidate peptides. It does not say which are decoys."""
+    """One spectrum at one charge, and some of its candidate peptides. It does not say which are decoys.
 
-    mz: np.ndarray  # ascending
+    Attributes:
+        mz: The m/z of the spectrum's peaks, ascending.
+        intensity: Their intensities.
+        charge: The precursor's charge.
+        precursor_mass: Its neutral mass.
+        residue_masses: `[candidates, length]`, modifications included, padded with zeros.
+        fragment_charges: The highest charge that a fragment may have.
+        settings: The search's.
+    """
+
+    mz: np.ndarray
     intensity: np.ndarray
     charge: int
-    precursor_mass: float  # neutral
-    residue_masses: np.ndarray  # [candidates, length], modifications included, padded with zeros
+    precursor_mass: float
+    residue_masses: np.ndarray
     fragment_charges: int
     settings: SearchSettings
 
@@ -33,6 +42,11 @@ class Match:
 
 
 class SearchScore(Method):
+    """Scores a spectrum's candidate peptides during the search.
+
+    A subclass implements `score`, and declares its own parameters as fields with defaults.
+    """
+
     def score(self, match: Match) -> np.ndarray:
         """One finite score per candidate, higher being better. A candidate's score must not depend on the others."""
         raise NotImplementedError

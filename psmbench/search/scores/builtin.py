@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from psmbench.support.errors import unknown_name
-from psmbench.support.methods import import_object
+from psmbench.support.settings import import_object
 
 if TYPE_CHECKING:
     from psmbench.search.scores.base import SearchScore

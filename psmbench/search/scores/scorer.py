@@ -5,13 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from psmbench.search.alphabet import Alphabet
-from psmbench.search.hits import Hits, Scored
-from psmbench.search.index import PeptideIndex
-from psmbench.search.queries import Queries
+from psmbench.search.index.alphabet import Alphabet
+from psmbench.search.index.peptides import PeptideIndex
+from psmbench.search.queries import Hits, Queries, Scored
 from psmbench.search.scores.base import Match, SearchScore
 from psmbench.search.settings import SearchSettings
-from psmbench.search.xcorr import CandidateFilter
+from psmbench.search.xcorr.scoring import CandidateFilter
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import concatenated_ranges
 

@@ -1,0 +1,64 @@
+"""The FDR audit of every job, and its verdict over seeds. The statistics are in `evaluation.audit`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from psmbench.evaluation.audit import AUDITED_Q, UPPER_ESTIMATORS, estimate_errors, judge, tally_errors
+from psmbench.evaluation.measure import Measure, Metrics, Tables
+from psmbench.evaluation.outcome import Jobs, Outcome
+
+TALLIES, ERRORS, VERDICTS = "error_tallies", "errors", "verdicts"
+_ERROR_CURVE_Q = (0.002, 0.004, 0.006, 0.008, 0.015, 0.02, 0.03, 0.04, 0.06, 0.07, 0.08, 0.09)
+
+
+def has_witness(outcome: Outcome) -> bool:
+    return bool(outcome.experiment.witness)
+
+
+class Audit(Measure):
+    needs = (has_witness,)
+    tables = (TALLIES, ERRORS, VERDICTS)
+
+    def job_tables(self, outcome: Outcome) -> Tables:
+        thresholds = sorted({outcome.experiment.q, *AUDITED_Q, *_ERROR_CURVE_Q})
+        for level, results in outcome.tables.items():
+            if len(tally := tally_errors(results, level, outcome.experiment.witness, thresholds)):
+                yield TALLIES, tally.assign(level=level)
+
+    def job_metrics(self, outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> Metrics:
+        metrics: dict[str, float] = {}
+        for level, tally in tables[TALLIES].groupby("level", sort=False) if tables else ():
+            read = tally[(tally["q"] == outcome.experiment.q) & (tally["accepted"] > 0)]
+            errors = dict(zip(read["estimator"], np.minimum(read["wrong"] / read["accepted"], 1), strict=True))
+            errors["audited"] = next((errors[name] for name in UPPER_ESTIMATORS if name in errors), np.nan)
+            metrics |= {f"{level}_{name}_error": error for name, error in errors.items()}
+        return metrics
+
+    def pooled_tables(self, jobs: Jobs, tables: Mapping[str, pd.DataFrame]) -> Tables:
+        """A search without entrapment takes the verdicts of the same search with it."""
+        verdicts: dict[tuple[str, str, str], list[dict[str, Any]]] = {}
+        for (dataset, method, level), rows in tables[TALLIES].groupby(["dataset", "method", "level"], sort=False):
+            by_seed = dict(iter(rows.groupby("seed")))
+            samples = [jobs.facts[dataset, method, seed].sample for seed in by_seed]
+            estimates, read_at = estimate_errors(list(by_seed.values()), samples), jobs.datasets[dataset].q
+            yield ERRORS, estimates.assign(dataset=dataset, method=method, level=level)
+            about = {"dataset": dataset, "method": method, "level": level, "audited_on": dataset}
+            judged = [about | judge(estimates, q) | {"is_read": q == read_at} for q in sorted({read_at, *AUDITED_Q})]
+            verdicts[dataset, method, level] = judged
+        ran = {job[:2] for job in jobs.facts}
+        for (dataset, method, level), judged in list(verdicts.items()):
+            for plain in _searches_without_entrapment(jobs, dataset):
+                if (plain, method) in ran:
+                    verdicts.setdefault((plain, method, level), [row | {"dataset": plain} for row in judged])
+        yield VERDICTS, pd.DataFrame([row for judged in verdicts.values() for row in judged])
+
+
+def _searches_without_entrapment(jobs: Jobs, label: str) -> Iterator[str]:
+    entrapped = jobs.datasets[label]
+    for name, other in jobs.datasets.items() if entrapped.entrapment else ():
+        same = (other.source, other.search, other.engine) == (entrapped.source, entrapped.search, entrapped.engine)
+        if same and not other.entrapment:
+            yield name

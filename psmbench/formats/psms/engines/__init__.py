@@ -1,0 +1,1 @@
+"""The results of other programs, one format a file."""

@@ -1,0 +1,106 @@
+"""SQT, from SEQUEST, Comet and Crux: S lines are spectra, M lines their matches, L lines the proteins."""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+from psmbench.chemistry.masses import PROTON, MassType, residue_masses
+from psmbench.chemistry.proforma import shift_tag
+from psmbench.formats.psms.engines.hits import Hits, accession_of, whole
+from psmbench.formats.psms.features import CANDIDATES, MATCHED_IONS, TOTAL_IONS, enzyme_called
+from psmbench.formats.psms.notation import split_flanks, to_proforma
+from psmbench.formats.psms.psm_file import PsmFile
+from psmbench.formats.text.files import PathLike, error_at, excerpt, read_text
+
+_MZ_TOLERANCE = 0.01  # SEQUEST rounds masses to two decimals
+_MODIFICATION = re.compile(r"([A-Zn]+)([^\w\s=]?)=([+-]?\d+\.?\d*)")
+
+
+@dataclass
+class _Match:
+    line: int
+    rank: int
+    calc_mass: float
+    flanked: tuple[str, str, str]
+    scores: dict[str, float]
+    proteins: list[str] = field(default_factory=list)
+
+
+class _Header:
+    """What the H lines say about the search."""
+
+    def __init__(self, text: str) -> None:
+        lines = re.findall(r"(?m)^H[ \t]+(\S+)[ \t]+(.*)", text)
+        settings = {key.lower(): value.strip() for key, value in lines}
+        self.engine = settings.get("sqtgenerator", "")
+        self.enzyme = enzyme_called(settings.get("enzymename") or settings.get("enzymespec", ""))
+        says_expect = any(re.match(r"print_expect_score\s*=\s*1", value) for _, value in lines)
+        self.second_score = "expect" if says_expect else "sp"
+        kind: MassType = "average" if settings.get("precursormasses", "").upper() == "AVG" else "monoisotopic"
+        masses = residue_masses(kind)
+        self._symbols: dict[str, float] = {}
+        self._static: dict[str, str] = {}
+        for key, value in lines:
+            for residues, symbol, mass in _MODIFICATION.findall(value):
+                if key in ("DiffMod", "DynamicMod"):
+                    self._symbols |= {residue.strip("n") + symbol: float(mass) for residue in residues}
+                elif key == "StaticMod" and residues in masses:  # the modified residue's mass, unless signed
+                    shift = float(mass) - (0 if mass[0] in "+-" else masses[residues])
+                    self._static[residues] = shift_tag(round(shift, 5))
+
+    def flanked(self, text: str) -> tuple[str, str, str]:
+        n_flank, inner, c_flank = split_flanks(text)
+        peptide = inner if re.fullmatch("[A-Z]+", inner) else to_proforma(inner, self._symbols)
+        if peptide is None:
+            raise ValueError(text)
+        if self._static:
+            peptide = re.sub(r"\[.*?\]|[A-Z]", lambda found: found[0] + self._static.get(found[0], ""), peptide)
+        return n_flank, peptide, c_flank
+
+
+def _add_spectrum(path: PathLike, hits: Hits, spectrum: dict[str, float], matches: list[_Match]) -> None:
+    """An M line's own deltaCn compares it with the best match; ours compares it with the next and the last."""
+    matches = sorted(matches, key=lambda match: -match.scores["xcorr"])
+    xcorrs = [match.scores["xcorr"] for match in matches]
+    for match, xcorr, following in zip(matches, xcorrs, xcorrs[1:] + xcorrs[-1:], strict=True):
+        if not match.proteins:
+            raise error_at(path, match.line, "this match has no L line; is the file cut short?")
+        gaps = {"delta_cn": xcorr - following, "delta_lcn": xcorr - xcorrs[-1]}
+        scores = match.scores | {name: min(gap / xcorr, 1) if xcorr > 0 else 0 for name, gap in gaps.items()}
+        n_flank, peptide, c_flank = match.flanked
+        hits.add(
+            scores, match.proteins, **spectrum, rank=match.rank, peptide=peptide, calc_mass=match.calc_mass,
+            n_flank=n_flank, c_flank=c_flank,
+        )  # fmt: skip
+
+
+def read_sqt(path: PathLike) -> PsmFile:
+    text = read_text(path)
+    header = _Header(text)
+    flanked = cache(header.flanked)
+    spectra: list[tuple[dict[str, float], list[_Match]]] = []
+    candidates = 0.0
+    for number, line in enumerate(text.split("\n"), 1):
+        kind, *fields = line.split() or ["H"]
+        try:
+            if kind == "S":
+                # The server's name, the fifth field, may be empty.
+                mass, candidates = float(fields[5 if len(fields) > 8 else 4]), float(fields[7:9][-1])
+                spectra.append(({"scan": whole(fields[0]), "charge": whole(fields[2]), "exp_mass": mass - PROTON}, []))
+            elif kind == "M":
+                names = ("xcorr", header.second_score, MATCHED_IONS, TOTAL_IONS)
+                scores = dict(zip(names, map(float, fields[4:8]), strict=True))
+                scores |= {"sp rank": float(fields[1]), CANDIDATES: candidates}
+                spectra[-1][1].append(
+                    _Match(number, whole(fields[0]), float(fields[2]) - PROTON, flanked(fields[8]), scores)
+                )
+            elif kind == "L":
+                spectra[-1][1][-1].proteins.append(accession_of(fields[0]))
+            elif kind != "H" and spectra and not kind.startswith("#"):
+                raise ValueError(kind)
+        except (ValueError, IndexError):
+            raise error_at(path, number, f"cannot read this line of an SQT file: {excerpt(line)}") from None
+    hits = Hits(path)
+    for spectrum, matches in spectra:
+        _add_spectrum(path, hits, spectrum, matches)
+    return replace(hits.finish(enzyme=header.enzyme, engine=header.engine), mz_tolerance=_MZ_TOLERANCE)

@@ -1,0 +1,129 @@
+"""Spectra from MGF, MS2 and mzML files."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from psmbench.formats.runs import SPARE_SCANS_FROM, Paths, ScanNumbers, path_list, run_names
+from psmbench.formats.spectra.mgf import mgf_parts, read_mgf_field
+from psmbench.formats.spectra.ms2 import ms2_parts
+from psmbench.formats.spectra.peak_lists import Part
+from psmbench.formats.text.detect import detect_format
+from psmbench.formats.text.files import Advance, PathLike
+from psmbench.formats.text.limits import PEAKS
+from psmbench.support.compute import map_threads
+from psmbench.support.errors import InputError
+from psmbench.support.ragged import offsets_of, row_of_each
+from psmbench.tables.spectra import Spectra
+
+logger = logging.getLogger(__name__)
+
+_FILE_NAME = re.compile(r"(?i)[^.].*\.(mgf|ms2|mzml)(\.(gz|xz|bz2))?")
+_REPORTS = {
+    "empty": "%s: spectra without peaks: %d",
+    "no precursor": "%s: spectra left out for having no precursor m/z: %d",
+    "bad peaks": "%s: peaks left out for a negative intensity or an m/z that is not positive: %d",
+    "repeats": f"%s: spectra renumbered from {SPARE_SCANS_FROM:,} up because their scan number was taken: %d",
+}
+
+
+def spectrum_files(paths: Paths) -> list[Path]:
+    """The files that `paths` name. A folder stands for the MGF, MS2 and mzML files directly inside it, by name."""
+    files = []
+    for path in path_list(paths, "spectra"):
+        found = sorted(file for file in path.glob("*") if _FILE_NAME.fullmatch(file.name)) if path.is_dir() else [path]
+        if not found:
+            raise InputError(f"the folder {path} has no .mgf, .ms2 or .mzML file")
+        files += found
+    return path_list(files, "spectra")
+
+
+def iter_spectra(paths: Paths, *, max_peaks: int = 4_000_000, advance: Advance | None = None) -> Iterator[Spectra]:
+    """The MS2 spectra of these files, in order, in batches of at most `max_peaks` peaks (or one spectrum).
+
+    `advance` is called with the number of bytes of the files, as stored, read since its last call.
+    """
+    files = spectrum_files(paths)
+    parsed = map_threads(lambda task: (task[0], task[1] and task[1]()), _parts(files, advance))
+    batch: list[Spectra] = []
+    room = max_peaks
+    for run, (path, results) in zip(run_names(files), groupby(parsed, lambda result: result[0]), strict=True):
+        for part in _finish_run(path, run, (spectra for _, spectra in results if spectra)):
+            while len(part.mz) > room and len(part):
+                fitting = max(int(np.searchsorted(part.offsets, room, side="right")) - 1, 0 if batch else 1)
+                yield Spectra.concatenate([*batch, part.take(np.arange(fitting))])
+                part, batch, room = part.take(np.arange(fitting, len(part))), [], max_peaks
+            if len(part):
+                batch.append(part)
+                room -= len(part.mz)
+    if batch:
+        yield Spectra.concatenate(batch)
+
+
+def read_spectra(paths: Paths) -> Spectra:
+    """All the MS2 spectra of one file or several."""
+    return Spectra.concatenate(list(iter_spectra(paths, max_peaks=2**62)))
+
+
+def read_annotations(path: PathLike, key: str = "SEQ") -> list[str]:
+    """The `SEQ=` text of each spectrum that `read_spectra` gives for an MGF; empty where there is none."""
+    detect_format(path, ("MGF",), "annotated spectra (MGF)")
+    kept = np.concatenate([part().precursor_mz > 0 for part in mgf_parts(path)])
+    return [value for value, keep in zip(read_mgf_field(path, key), kept, strict=True) if keep]
+
+
+def _parts(files: list[Path], advance: Advance | None) -> Iterator[tuple[Path, Part | None]]:
+    formats = [detect_format(path, ("MGF", "MS2", "mzML"), "spectra (MGF, MS2 or mzML)") for path in files]
+    for path, kind in zip(files, formats, strict=True):
+        if kind == "mzML":
+            from psmbench.formats.spectra.mzml import mzml_parts
+
+            parts = mzml_parts(path, advance)
+        else:
+            parts = (mgf_parts if kind == "MGF" else ms2_parts)(path, advance)
+        yield path, None  # so that a file without spectra is noticed
+        yield from ((path, part) for part in parts)
+
+
+def _finish_run(path: Path, run: str, parts: Iterable[Spectra]) -> Iterator[Spectra]:
+    numbers = ScanNumbers()
+    counts: Counter[str] = Counter()
+    for part in parts:
+        part = replace(part, run=np.full(len(part), run, dtype=object), scan=numbers.assign(part.scan))
+        PEAKS.check(part.peak_counts.max(), f"{path}: scan {part.scan[part.peak_counts.argmax()]}")
+        has_precursor = np.isfinite(part.precursor_mz) & (part.precursor_mz > 0)
+        if not has_precursor.all():
+            part = part.take(np.flatnonzero(has_precursor))
+        tidy = _tidy_peaks(part)
+        counts["no precursor"] += int((~has_precursor).sum())
+        counts["bad peaks"] += len(part.mz) - len(tidy.mz)
+        counts["empty"] += int((tidy.peak_counts == 0).sum())
+        counts["kept"] += len(tidy)
+        yield tidy
+    if not counts["kept"]:
+        raise InputError(f"{path} holds no MS2 spectra with a precursor m/z")
+    counts["repeats"] = numbers.repeats
+    for name, report in _REPORTS.items():
+        if counts[name]:
+            logger.warning(report, path, counts[name])
+
+
+def _tidy_peaks(spectra: Spectra) -> Spectra:
+    """Possible peaks only, in order of m/z."""
+    offsets, mz = spectra.offsets, spectra.mz
+    intensity = np.minimum(spectra.intensity, np.finfo(np.float32).max)
+    possible = (mz > 0) & (intensity >= 0)
+    if not possible.all():
+        offsets, mz, intensity = offsets_of(possible)[offsets], mz[possible], intensity[possible]
+    if not np.isin(np.flatnonzero(mz[1:] < mz[:-1]) + 1, offsets).all():
+        order = np.lexsort((mz, row_of_each(np.diff(offsets))))
+        mz, intensity = mz[order], intensity[order]
+    return replace(
+        spectra, offsets=offsets, mz=np.require(mz, requirements="W"), intensity=intensity.astype(np.float32)
+    )

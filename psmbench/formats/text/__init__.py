@@ -1,0 +1,1 @@
+"""What every reader of text shares: opening a file, telling its format, tables of cells, and XML."""

@@ -1,0 +1,104 @@
+"""A hash of the code that a stage can reach, so that an edit reruns what it may change and nothing else."""
+
+import ast
+import sys
+from collections.abc import Iterator
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from psmbench.support.hashing import digest, file_digest
+from psmbench.support.version import VERSION
+
+_LIBRARIES = ("jax", "jaxlib", "numpy", "optax", "pandas", "pyarrow", "scikit-learn", "scipy")
+_OUR_ROOT = Path(__file__).resolve().parents[3]
+
+
+def code_hash(*modules: str) -> str:
+    """Covers some modules (by name, or by the path of a `.py` file) and the numerical libraries' versions.
+
+    Imports are followed into psmbench, into a module's own package, and to the modules beside a file. The data files
+    of a psmbench subpackage count as part of it.
+    """
+    pending = [found for module in modules if (found := _locate(module))]
+    seen = dict(pending)
+    while pending:
+        file, root = pending.pop()
+        for name in _imports(file, root, file.read_bytes()):
+            base = _OUR_ROOT if name.partition(".")[0] == "psmbench" else root
+            is_own = base != root or _may_follow(name, file, root)
+            if is_own and (found_file := _module_file(base, name)) and found_file not in seen:
+                seen[found_file] = base
+                pending.append((found_file, base))
+    folders = {file.parent for file in seen if file.parent.is_relative_to(_OUR_ROOT / "psmbench")}
+    data = [path for folder in folders for path in _data_files(folder)]
+    return digest(sorted(map(file_digest, {*seen, *data})), library_versions())
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    versions = {"psmbench": VERSION, "python": "{}.{}.{}".format(*sys.version_info)}
+    for name in _LIBRARIES:
+        for found in metadata.distributions(name=name):
+            versions.setdefault(name, found.version)
+    return versions
+
+
+def _locate(module: str) -> tuple[Path, Path] | None:
+    """A module's file, and the folder that its absolute imports start from."""
+    if module.endswith(".py"):
+        return Path(module), Path(module).parent
+    roots = [_OUR_ROOT] if module.partition(".")[0] == "psmbench" else []
+    if file := getattr(sys.modules.get(module), "__file__", None):
+        roots.append(Path(file).parents[module.count(".") + (Path(file).stem == "__init__")])
+    return next(((found, root) for root in roots if (found := _module_file(root, module))), None)
+
+
+def _may_follow(name: str, file: Path, root: Path) -> bool:
+    """Installed packages lie beside each other, but are not each other's code."""
+    is_library = root == _OUR_ROOT or root.name.endswith("-packages")
+    return not is_library or name.partition(".")[0] == file.relative_to(root).parts[0] or file.parent == _OUR_ROOT
+
+
+def _module_file(root: Path, name: str) -> Path | None:
+    path = root.joinpath(*name.split("."))
+    return next((file for file in (path.with_suffix(".py"), path / "__init__.py") if name and file.is_file()), None)
+
+
+@cache
+def _imports(file: Path, root: Path, source: bytes) -> frozenset[str]:
+    """Every dotted name that may be a module which this source imports."""
+    names = set()
+    try:
+        statements = list(_import_statements(ast.parse(source)))
+    except (SyntaxError, ValueError):
+        return frozenset()
+    for node in statements:
+        start: list[str] = []
+        if isinstance(node, ast.ImportFrom):
+            package = file.relative_to(root).parts[: -node.level] if node.level else ()
+            start = [*package, *(node.module.split(".") if node.module else ())]
+        for alias in node.names:
+            parts = [*start, *alias.name.split(".")]
+            names |= {".".join(parts[: end + 1]) for end in range(len(parts))}
+    return frozenset(names - {"psmbench"})  # whose __init__ offers the whole API
+
+
+def _import_statements(node: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.Import | ast.ImportFrom):
+            yield child
+        elif isinstance(child, ast.If) and getattr(child.test, "id", "") == "TYPE_CHECKING":
+            yield from _import_statements(ast.Module(child.orelse, []))
+        elif not isinstance(child, ast.expr):
+            yield from _import_statements(child)
+
+
+def _data_files(folder: Path) -> Iterator[Path]:
+    for path in folder.iterdir():
+        if path.name.startswith((".", "_")) or path.suffix == ".py":
+            continue
+        if path.is_file():
+            yield path
+        elif not (path / "__init__.py").exists():
+            yield from _data_files(path)

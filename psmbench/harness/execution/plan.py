@@ -1,0 +1,205 @@
+"""From a suite's pairings to tasks. A task's key covers its inputs, parameters, seed and code."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from psmbench.datasets.dataset import Dataset, open_dataset, open_files
+from psmbench.harness.execution.code_hash import code_hash
+from psmbench.harness.execution.stages.source import Source
+from psmbench.harness.execution.tasks import Task
+from psmbench.harness.plugins.registry import PROGRAM, PROTEIN_METHOD, RANKER, STUDY, summary_of
+from psmbench.harness.results.records import LEVELS, DatasetRecord, Draw, Job, JobKind
+from psmbench.harness.results.store import Store
+from psmbench.harness.suites.choices import DatasetChoice, MethodChoice, as_json
+from psmbench.harness.suites.pairings import Pairing
+from psmbench.support.errors import InputError, Unavailable
+from psmbench.support.hashing import digest, file_digest
+
+_KINDS: dict[Any, JobKind] = {RANKER: "ranker", PROGRAM: "program", PROTEIN_METHOD: "proteins", STUDY: "study"}
+_DESCRIBED = ("name", "description", "organism", "instrument", "credit", "simulated", "timing_only", "read_at_q")
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedJob:
+    job: Job
+    task: Task | None = None  # None if it is skipped from the start
+    knowledge: Task | None = None
+
+
+@dataclass(eq=False)
+class Plan:
+    """Jobs by id and datasets by label, in the suite's order."""
+
+    store: Store
+    search_pieces: int = 1
+    jobs: dict[tuple[str, str, int], PlannedJob] = field(default_factory=dict)
+    datasets: dict[str, DatasetRecord] = field(default_factory=dict)
+    _opened: dict[str, Dataset] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._code_hash = cache(code_hash)
+
+    def add(self, pair: Pairing, seed: int) -> None:
+        planned = self._planned(pair, seed)
+        earlier = self.jobs.get(planned.job.id)
+        if earlier and earlier.job.key != planned.job.key:
+            raise InputError(
+                f"suites '{earlier.job.suites[0]}' and '{pair.suite.name}' mean different things by method "
+                f"'{pair.label}' on dataset '{pair.dataset.label}'; give one another label"
+            )
+        suites = (*(earlier.job.suites if earlier else ()), pair.suite.name)
+        self.jobs[planned.job.id] = replace(planned, job=planned.job.model_copy(update={"suites": suites}))
+
+    def _planned(self, pair: Pairing, seed: int) -> PlannedJob:
+        choice, kind = pair.choice, _KINDS[pair.choice.spec.kind]
+        levels = {"study": (), "proteins": LEVELS if getattr(choice.method, "uses_features", 0) else LEVELS[2:]}
+        job = Job(
+            dataset=pair.dataset.label,
+            method=pair.label,
+            seed=seed,
+            kind=kind,
+            name=choice.entry.name,
+            summary=summary_of(choice.method),
+            params=choice.params,
+            stated=as_json(choice.spec.params),
+            ranker=pair.ranker.label if pair.ranker else None,
+            levels=levels.get(kind, LEVELS[:2]),
+        )
+        record = self._dataset_record(pair.dataset)
+        try:
+            source = self._source(pair.dataset, seed)
+            task, search = self._method_task(pair, source, seed)
+        except Unavailable as reason:
+            return PlannedJob(job.model_copy(update={"status": "skipped", "reason": str(reason)}))
+        about = (source.dataset.design_hash, self._inputs(source))
+        label = f"reading the design of {pair.dataset.label}"
+        knowledge = self._task("knowledge:keep_knowledge", label, about, pair.suite.time_limit, source=source)
+        shared = record.draws[seed].search if seed in record.draws else None
+        record.draws[seed] = Draw(
+            simulation_seed=seed * pair.dataset.entry.simulate_per_seed,
+            decoy_seed=source.settings.decoy_seed,
+            hashes=dict(source.dataset.hashes),
+            knowledge=knowledge.key,
+            search=search.key if search and not _searches(choice) else shared,
+        )
+        if not record.data_hash:
+            self.datasets[record.label] = record.model_copy(update={"data_hash": self._data_hash(pair.dataset, source)})
+        return PlannedJob(job.model_copy(update={"key": task.key, "search": search and search.key}), task, knowledge)
+
+    def _dataset_record(self, choice: DatasetChoice) -> DatasetRecord:
+        entry, manifest = choice.entry, choice.manifest
+        entrapment = choice.entrapment.name if isinstance(choice.entrapment, Path) else choice.entrapment
+        stated = {
+            "search": choice.stated if choice.is_searched else None,
+            "entrapment": entrapment,
+            "engine": choice.engine and {"name": choice.engine.entry.name, **choice.engine.spec.params},
+            "decoys_per_seed": entry.decoys_per_seed,
+            "simulate_per_seed": entry.simulate_per_seed and manifest.simulation is not None,
+        }
+        record = DatasetRecord(
+            label=choice.label,
+            source=choice.source,
+            variant=entry.variant or "",
+            search=choice.settings.model_dump(mode="json") if choice.is_searched else None,
+            engine=choice.engine.label if choice.engine else None,
+            entrapment=entrapment,
+            stated=as_json({key: value for key, value in stated.items() if value}),
+            **{name: getattr(manifest, name) for name in _DESCRIBED},
+        )
+        earlier = self.datasets.setdefault(choice.label, record)
+        if (earlier.source, earlier.stated) != (record.source, record.stated):
+            raise InputError(f"two suites mean different things by dataset '{choice.label}'; give one another label")
+        return earlier
+
+    def _source(self, choice: DatasetChoice, seed: int) -> Source:
+        simulation_seed = seed * choice.entry.simulate_per_seed if choice.manifest.simulation else 0
+        name = f"{choice.source} {simulation_seed}"
+        if name not in self._opened:
+            self._opened[name] = open_dataset(choice.manifest, seed=simulation_seed)
+        settings = choice.settings.replace(decoy_seed=seed) if choice.entry.decoys_per_seed else choice.settings
+        return Source(self._opened[name], settings, choice.entrapment)
+
+    @staticmethod
+    def _inputs(source: Source) -> list[Any]:
+        """What the spectra, the PSMs and the database depend on."""
+        if isinstance(source.entrapment, Path):
+            return [source.dataset.input_hash, file_digest(source.entrapment), source.settings.enzyme]
+        return [source.dataset.input_hash, source.entrapment and (source.settings.enzyme, source.settings.decoy_seed)]
+
+    @staticmethod
+    def _data_hash(choice: DatasetChoice, source: Source) -> str:
+        """The same for any seed, so that runs with other seeds can be compared."""
+        data: Any = source.dataset.input_hash
+        if choice.entry.simulate_per_seed and (simulation := choice.manifest.simulation):
+            data = simulation.model_dump(mode="json", exclude_unset=True), open_files(choice.manifest).input_hash
+        return digest(data, isinstance(source.entrapment, Path) and file_digest(source.entrapment))[:16]
+
+    def _method_task(self, pair: Pairing, source: Source, seed: int) -> tuple[Task, Task | None]:
+        """A job's task, and the search that it needs."""
+        choice, kind, label = pair.choice, pair.choice.spec.kind, f"{pair.label} on {pair.dataset.label}, seed {seed}"
+        given: dict[str, Any] = {"source": source, "method": choice.spec, "seed": seed}
+        about = [self._inputs(source), choice.fingerprint, seed]
+        if kind is STUDY:
+            about += [source.dataset.design_hash, source.dataset.search.model_dump(mode="json")]
+            return self._task("studying:study", label, about, pair.time_limit, **given), None
+        if source.dataset.manifest.ranked and kind is not PROTEIN_METHOD:
+            raise Unavailable("its PSMs are another tool's final results, with no features to learn from")
+        ranking = None
+        if pair.ranker:
+            ranking, search = self._method_task(pair.ranker, source, seed)
+        else:
+            search = self._search_task(pair, source, seed)
+        given["search"] = search and self.store.folder(search.key)
+        if kind is PROTEIN_METHOD:
+            given |= {"store": self.store, "ranking": ranking and ranking.key}
+        function = {RANKER: "ranking:rank", PROGRAM: "outside:score_outside", PROTEIN_METHOD: "inferring:infer"}[kind]
+        needs = [task for task in (search, ranking) if task]
+        about += [task.key for task in needs]
+        return self._task(function, label, about, pair.time_limit, needs, **given), search
+
+    def _search_task(self, pair: Pairing, source: Source, seed: int) -> Task | None:
+        dataset, limit = pair.dataset, pair.suite.time_limit
+        engine = pair.choice if _searches(pair.choice) else dataset.engine
+        if not (engine or dataset.is_searched):
+            return None
+        if not (source.dataset.spectra and source.dataset.fasta):
+            raise Unavailable("needs spectra and a FASTA, which this dataset lacks")
+        about = [self._inputs(source), source.settings.model_dump(mode="json")]
+        if engine:
+            seed *= engine.method.uses_seed
+            label, limit = f"{engine.label}'s search of {dataset.label}", engine.entry.time_limit or limit
+            about += [engine.fingerprint, seed]
+            return self._task(
+                "outside:search_outside", label, about, limit, source=source, method=engine.spec, seed=seed
+            )
+        label, count = f"the search of {dataset.label}", self.search_pieces
+        about.append(dataset.score.fingerprint)
+        given = {"source": source, "score": dataset.score.spec}
+        whole = self._task("searching:search_piece", label, about, limit, **given, piece=0, pieces=1)
+        if count == 1:
+            return whole
+        pieces = tuple(
+            self._task(
+                "searching:search_piece", label, [about, piece, count], limit, **given, piece=piece, pieces=count
+            )
+            for piece in range(count)
+        )
+        joined = {"source": source, "store": self.store, "keys": [piece.key for piece in pieces]}
+        function = whole.function.replace("search_piece", "join_pieces")
+        return replace(whole, function=function, arguments=joined, needs=pieces)  # the same key: the same table
+
+    def _task(
+        self, stage: str, label: str, about: Any, limit: float, needs: Sequence[Task] = (), /, **arguments: Any
+    ) -> Task:
+        name = stage.partition(":")[0]
+        key = f"{name}-{digest(stage, about, self._code_hash(f'psmbench.harness.execution.stages.{name}'))[:20]}"
+        return Task(
+            key, label, f"psmbench.harness.execution.stages.{stage}", arguments, self.store, limit, tuple(needs)
+        )
+
+
+def _searches(choice: MethodChoice) -> bool:
+    return choice.spec.kind is PROGRAM and choice.method.searches

@@ -1,0 +1,51 @@
+"""A dataset as a suite has it searched."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from psmbench.confidence.entrapment import Entrapped, add_entrapment
+from psmbench.datasets.dataset import Dataset
+from psmbench.formats.fasta import read_fasta
+from psmbench.formats.psms import read_psms
+from psmbench.formats.spectra import read_spectra
+from psmbench.harness.results import stage_files
+from psmbench.search.settings import SearchSettings
+from psmbench.support.hashing import derive_seed
+from psmbench.tables.proteome import Proteome
+from psmbench.tables.psms import PsmTable
+from psmbench.tables.spectra import Spectra
+
+# Jobs come dataset by dataset, so a worker that remembers the last one reads each about once.
+_read_spectra = lru_cache(1)(read_spectra)
+_read_psms = lru_cache(1)(read_psms)
+_read_fasta = lru_cache(1)(read_fasta)
+_read_search = lru_cache(1)(stage_files.read_psm_table)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    dataset: Dataset
+    settings: SearchSettings
+    entrapment: Path | str | None = None  # a foreign FASTA, or "shuffled"
+
+    def spectra(self) -> Spectra | None:
+        return _read_spectra(self.dataset.spectra) if self.dataset.spectra else None
+
+    def entrapped(self) -> Entrapped | None:
+        if self.entrapment is None:
+            return None
+        foreign = read_fasta(self.entrapment) if isinstance(self.entrapment, Path) else None
+        seed = derive_seed(self.settings.decoy_seed, "entrapment")
+        return add_entrapment(_read_fasta(self.dataset.fasta), self.settings.protease, seed=seed, foreign=foreign)
+
+    def proteome(self) -> Proteome | None:
+        """The database to search."""
+        if entrapped := self.entrapped():
+            return entrapped.proteome
+        return _read_fasta(self.dataset.fasta) if self.dataset.fasta else None
+
+    def psms(self, search: Path | None) -> PsmTable:
+        """The output of a search stage, or else the dataset's own PSMs."""
+        table = _read_search(search) if search else _read_psms(self.dataset.psms)
+        return PsmTable(table.frame.copy(deep=False), table.search, table.direction, table.notes)

@@ -1,0 +1,111 @@
+"""The contract between an outside program's adapter and the harness."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import pandas as pd
+
+from psmbench.formats.text.cells import Cells
+from psmbench.harness.execution.worker import describe_exit
+from psmbench.search.settings import SearchSettings
+from psmbench.support.errors import InputError, Unavailable
+from psmbench.support.settings import Method
+from psmbench.tables.psms import PsmTable
+
+
+@dataclass(frozen=True)
+class Call:
+    """One run of a program, in a scratch folder that holds its input."""
+
+    work: Path
+    executable: str
+    suite_folder: Path
+    seed: int
+
+    @property
+    def pin(self) -> Path:
+        return self.work / "input.pin"
+
+    @property
+    def spectra(self) -> Path:
+        return self.work / "spectra.mgf"
+
+    @property
+    def fasta(self) -> Path:
+        return self.work / "proteins.fasta"
+
+    def run(self, *arguments: object) -> str:
+        """Run it without a shell, and return what it printed. The job's time limit ends it with its worker."""
+        name = Path(self.executable).name
+        try:
+            ended = subprocess.run(
+                [self.executable, *map(str, arguments)], cwd=self.work, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+            )
+        except OSError as error:
+            raise InputError(f"cannot start {name}: {error.strerror or error}") from error
+        printed = ended.stdout.decode(errors="replace")
+        print(printed, end="", file=sys.stderr)
+        if ended.returncode:
+            last_line = printed.strip().rpartition("\n")[2].strip()[:300]
+            raise InputError(f"{name} failed ({describe_exit(ended.returncode)}){': ' if last_line else ''}{last_line}")
+        return printed
+
+    def output(self, *patterns: str) -> list[Path]:
+        """The files that the program was to write."""
+        found = sorted({path for pattern in patterns for path in self.work.glob(pattern)})
+        if not found:
+            raise InputError(f"{Path(self.executable).name} did not write {patterns[0]}")
+        return found
+
+
+class Program(Method):
+    """Either rescores a PIN or searches spectra. It sees the labels, so psmbench does not vouch for its training."""
+
+    executable: str | None = None  # a name on PATH, or a path relative to the suite
+    score: str = "score"  # the column of its output to rank by
+    higher_is_better: bool = True
+
+    usual_names: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def searches(self) -> bool:
+        return False
+
+    @property
+    def uses_seed(self) -> bool:
+        return True
+
+    def executable_names(self) -> tuple[str, ...]:
+        return (self.executable,) if self.executable else self.usual_names
+
+    def locate(self, folder: Path) -> str:
+        names = self.executable_names()
+        for name in names:
+            if found := shutil.which(folder / os.path.expanduser(name) if Path(name).name != name else name):  # noqa: PTH111
+                return str(Path(found).absolute())
+        raise Unavailable(f"the program {' or '.join(names)} is not installed, or not on PATH")
+
+    def rescore(self, call: Call) -> pd.Series:
+        """Scores of the PSMs in `call.pin`, decoys included, indexed by SpecId."""
+        raise NotImplementedError
+
+    def search(self, call: Call, settings: SearchSettings, *, has_decoys: bool) -> PsmTable:
+        """Target and decoy PSMs of `call.spectra` against `call.fasta`."""
+        raise NotImplementedError
+
+    def read_scores(self, paths: Iterable[Path]) -> pd.Series:
+        """The `score` column of some tables, by their SpecId or PSMId."""
+        parts = []
+        for path in paths:
+            cells = Cells(path, overflow=("proteinIds", "Proteins"))
+            identifier, score = cells.find("SpecId", "PSMId"), cells.find(self.score, f"mokapot {self.score}")
+            if not (identifier and score):
+                raise InputError(f"the program's {path.name} needs the columns SpecId and {self.score}")
+            parts.append(pd.Series(cells.numbers(score), index=cells.text(identifier).to_pandas()))
+        return pd.concat(parts)

@@ -1,0 +1,8 @@
+"""The outside programs that psmbench can run, by name."""
+
+PROGRAMS = {
+    "command": "psmbench.harness.plugins.programs.command:Command",
+    "comet": "psmbench.harness.plugins.programs.comet:Comet",
+    "percolator-program": "psmbench.harness.plugins.programs.rescorers:PercolatorProgram",
+    "mokapot": "psmbench.harness.plugins.programs.rescorers:Mokapot",
+}

@@ -1,0 +1,1 @@
+"""The results folder: its index, its stages, its evaluation and its summary."""

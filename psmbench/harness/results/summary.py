@@ -1,0 +1,92 @@
+"""`summary.tsv`: one row for each job and level."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from psmbench.formats.delimited import write_tsv
+from psmbench.harness.results.folder import Results
+from psmbench.harness.results.records import LEVELS, Job
+
+SUMMARY = "summary.tsv"
+COLUMNS = (
+    "dataset", "method", "seed", "level", "status", "simulated", "ids_q01", "seconds", "ids_q05", "search_seconds",
+    "protocol", "audited_error", "verdict", "reason",
+)  # fmt: skip
+_REMARKS = {
+    "fallback": "too little data to train",
+    "trained-on-all": "not cross-fitted",
+    "outside": "not cross-fitted by psmbench",
+}
+
+
+def summary_table(results: Results, evaluation: Any = None) -> pd.DataFrame:
+    """`evaluation` is what `evaluate_results` returns; without it the audit's columns are empty."""
+    rows = []
+    for job in results.jobs:
+        is_audited = evaluation is not None and job.status == "done"
+        metrics = evaluation.metrics(*job.id) if is_audited else {}
+        for level in job.levels or ("",):
+            audit: Mapping[str, Any] = (is_audited and evaluation.audit(job.dataset, job.method, level)) or {}
+            rows.append(
+                {
+                    **job.model_dump(include={"dataset", "method", "seed", "status", "protocol", "reason"}),
+                    "level": level,
+                    "simulated": results.datasets[job.dataset].simulated,
+                    "ids_q01": job.count(level, 0.01),
+                    "ids_q05": job.count(level, 0.05),
+                    "seconds": job.seconds,
+                    "search_seconds": job.search_seconds,
+                    "audited_error": metrics.get(f"{level}_audited_error"),
+                    "verdict": audit.get("verdict"),
+                }
+            )
+    kinds = {"ids_q01": "Int64", "ids_q05": "Int64", "protocol": "str", "verdict": "str"}
+    digits = {"seconds": 3, "search_seconds": 3, "audited_error": 6}
+    return pd.DataFrame(rows, columns=COLUMNS).astype(kinds | dict.fromkeys(digits, "float64")).round(digits)
+
+
+def write_summary(results: Results, evaluation: Any = None) -> pd.DataFrame:
+    table = summary_table(results, evaluation)
+    write_tsv(table, results.folder / SUMMARY)
+    return table
+
+
+def leaderboard(results: Results, summary: pd.DataFrame) -> str:
+    """Mean counts, as plain text."""
+    done = summary[(summary["status"] == "done") & (summary["level"] != "")]
+    levels = [level for level in LEVELS if level in set(done["level"])]
+    lines = []
+    for (dataset, simulated), here in done.groupby(["dataset", "simulated"], sort=False):
+        q, column = results.datasets[dataset].counted_at
+        rows = [["method", *(f"{'PSM' if level == 'psm' else level}s" for level in levels), "seeds", "seconds", ""]]
+        for method, jobs in here.groupby("method", sort=False):
+            means = jobs.groupby("level")[column].mean()
+            counts = [f"{means[level]:,.0f}" if level in means else "" for level in levels]
+            audited = jobs.dropna(subset="verdict").drop_duplicates("level")
+            by_verdict = audited.groupby("verdict", sort=False)["level"].agg(", ".join)
+            remarks = [f"FDR {verdict} ({where})" for verdict, where in by_verdict.items()]
+            remarks += [text for protocol, text in _REMARKS.items() if protocol in set(jobs["protocol"])]
+            rows.append(
+                [method, *counts, str(jobs["seed"].nunique()), f"{jobs['seconds'].mean():.1f}", "; ".join(remarks)]
+            )
+        first, *middle, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
+        lines.append(f"{dataset}{' (simulated)' if simulated else ''}: mean accepted at {q:.0%} FDR")
+        for name, *numbers, remark in rows:
+            lines.append("  ".join(["", name.ljust(first), *map(str.rjust, numbers, middle), remark]).rstrip())
+    return "\n".join([*lines, ""])
+
+
+def problems(results: Results) -> list[str]:
+    """A line for each distinct reason that jobs were skipped or failed."""
+    groups: dict[tuple[str, str, str], list[Job]] = {}
+    for job in results.jobs:
+        if job.status != "done":
+            groups.setdefault((job.status, job.dataset, job.reason.partition("; see logs/")[0]), []).append(job)
+    lines = []
+    for (status, dataset, _), jobs in groups.items():
+        methods = ", ".join(dict.fromkeys(job.method for job in jobs))
+        reason = jobs[0].reason.replace("; see logs/", f"; see {results.folder}/logs/")
+        lines.append(f"{status}: {methods} on {dataset} ({len(jobs)} job{'s' * (len(jobs) > 1)}): {reason}")
+    return lines

@@ -1,0 +1,1 @@
+"""Suites: what their files may say, and which methods they run on which datasets."""

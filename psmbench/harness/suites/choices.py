@@ -1,0 +1,145 @@
+"""A suite's entries with their grids spelt out and every name checked, before any work starts."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from psmbench.datasets.catalogue import load_manifest
+from psmbench.datasets.manifest import Manifest
+from psmbench.harness.execution.code_hash import code_hash
+from psmbench.harness.plugins.registry import PROGRAM, RANKER, SEARCH_SCORE, Kind, MethodSpec
+from psmbench.harness.suites.suite import DatasetEntry, MethodEntry, flatten, grid_points, overlay
+from psmbench.search.presets import SEARCH_PRESETS
+from psmbench.search.settings import SearchSettings
+from psmbench.support.errors import InputError, Unavailable, unknown_name
+from psmbench.support.hashing import digest, file_digest
+from psmbench.support.settings import import_object
+
+
+@dataclass(frozen=True, eq=False)
+class MethodChoice:
+    """One method with one set of parameters."""
+
+    label: str
+    family: str  # the label without its grid values
+    entry: MethodEntry
+    spec: MethodSpec
+    method: Any
+
+    @property
+    def names(self) -> set[str]:
+        """What other entries may call it."""
+        return {self.label, self.family}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes with its code, its parameters, the files that they name, and an outside program's executable."""
+        place, _, attribute = self.spec.address.rpartition(":")
+        ours = [base.__module__ for base in type(self.method).__mro__ if base.__module__.startswith("psmbench.")]
+        values = flatten(self.spec.params).values()
+        texts = [text for value in values for text in (value if isinstance(value, list) else [value])]
+        paths = [base / text for text in texts if isinstance(text, str) for base in (self.spec.folder, Path())]
+        if self.spec.kind is PROGRAM:
+            with suppress(Unavailable):
+                paths.append(Path(self.method.locate(self.spec.folder)))
+        files = sorted({file_digest(path) for path in paths if os.path.isfile(path)})  # noqa: PTH113 (any text is tried)
+        return digest(attribute, self.spec.params, files, code_hash(place, *ours))
+
+    @cached_property
+    def params(self) -> dict[str, Any]:
+        """All of them, defaults included, as JSON."""
+        return as_json(self.method.model_dump(warnings=False))
+
+
+@dataclass(frozen=True, eq=False)
+class DatasetChoice:
+    """One dataset with one way of searching it."""
+
+    label: str
+    names: frozenset[str]  # what a method's `datasets` may call it
+    source: str
+    entry: DatasetEntry
+    manifest: Manifest
+    settings: SearchSettings
+    stated: dict[str, Any]  # the search settings that the manifest and the suite chose
+    entrapment: Path | str | None
+    score: MethodChoice
+    engine: MethodChoice | None
+
+    @property
+    def is_searched(self) -> bool:
+        return not self.manifest.psms or self.entry.changes_search
+
+
+def method_choices(entries: Sequence[MethodEntry], kind: Kind, folder: Path) -> list[MethodChoice]:
+    """Where `kind` is the rankers, outside programs are found too."""
+    choices = []
+    for entry in entries:
+        name, own_kind = entry.name, kind
+        if kind is RANKER and ":" not in name and name not in import_object(RANKER.builtin):
+            if name not in (known := RANKER.names() | PROGRAM.names()):
+                raise unknown_name("method", name, known)
+            own_kind = RANKER if name in RANKER.names() else PROGRAM
+        address = own_kind.address(name, folder)
+        family = entry.label or name.rpartition(":")[2]
+        for label, params in grid_points(family, entry.params, entry.grid):
+            method = own_kind.resolve(name, params, folder)
+            choices.append(MethodChoice(label, family, entry, MethodSpec(own_kind, address, params, folder), method))
+    return choices
+
+
+def dataset_choices(entry: DatasetEntry, folder: Path) -> Iterator[DatasetChoice]:
+    for name in entry.name:
+        manifest = load_manifest(name, relative_to=folder)
+        source = str(folder / name) if ".toml" in name.lower() or Path(name).name != name else name
+        family = entry.label or "/".join(filter(None, (manifest.name, entry.variant)))
+        with errors_from(f"dataset '{family}'"):
+            if entry.changes_search and not (manifest.simulation or (manifest.spectra and manifest.fasta)):
+                raise InputError("it has no spectra and FASTA, so it cannot be searched another way")
+            chosen = overlay(manifest.search.model_dump(mode="json", exclude_unset=True), _preset(entry.preset))
+            engine = method_choices([entry.engine], PROGRAM, folder)[0] if entry.engine else None
+            if engine and (not engine.method.searches or engine.entry.grid):
+                raise InputError("its engine must be one program that reads spectra")
+            for label, stated in grid_points(family, overlay(chosen, entry.search), entry.grid):
+                settings = SearchSettings.parse(stated, "search")
+                scoring = MethodEntry(name=settings.score, params=settings.score_params)
+                score = method_choices([scoring], SEARCH_SCORE, folder)[0]
+                if entry.decoys_per_seed and settings.decoys != "shuffle" and entry.entrapment != "shuffled":
+                    raise InputError('decoys_per_seed needs search.decoys = "shuffle" or entrapment = "shuffled"')
+                names = frozenset({label, family, name, manifest.name})
+                entrapment = _entrapment(entry.entrapment, folder)
+                yield DatasetChoice(label, names, source, entry, manifest, settings, stated, entrapment, score, engine)
+
+
+def _preset(name: str | None) -> Mapping[str, Any]:
+    if name is None:
+        return {}
+    if name not in SEARCH_PRESETS:
+        raise unknown_name("preset", name, SEARCH_PRESETS)
+    return SEARCH_PRESETS[name]
+
+
+def _entrapment(choice: str | None, folder: Path) -> Path | str | None:
+    if choice in (None, "shuffled"):
+        return choice
+    if not (folder / str(choice)).is_file():
+        raise InputError(f"entrapment is '{choice}', which is neither \"shuffled\" nor a FASTA file")
+    return folder / str(choice)
+
+
+def as_json(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A value that JSON lacks becomes the name of its type, which unlike its text is the same in every process."""
+    return dict(json.loads(json.dumps(values, default=lambda value: type(value).__name__, skipkeys=True)))
+
+
+@contextmanager
+def errors_from(source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error

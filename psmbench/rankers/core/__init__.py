@@ -1,0 +1,1 @@
+"""What all rankers share: their contract, the candidates that they see, cross-fitting and steps of training."""

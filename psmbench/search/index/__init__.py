@@ -1,0 +1,1 @@
+"""The peptide index: digestion, decoys and modified forms, sorted by mass."""
