@@ -11,6 +11,10 @@ Params = Annotated[
     list[str] | None,
     typer.Option("--param", metavar="KEY=VALUE", help="A parameter of the method; `psmbench methods` lists them."),
 ]
+DecoyTag = Annotated[
+    str | None,
+    typer.Option(metavar="TEXT", help="What marks a decoy protein's accession, or: none. By default it is worked out."),
+]
 Seed = Annotated[int, typer.Option(help="Decides folds, ties and training.")]
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from psmbench.cli.options import parse_mods, parse_params
+from psmbench.cli.options import DecoyTag, parse_mods, parse_params
 
 
 def _option(text: str, metavar: str, *names: str) -> Any:
@@ -41,6 +41,7 @@ def search(
     variable_mod: Annotated[list[str] | None, _option("Such as M+15.9949 or protein-nterm+42.01057.", "MOD")] = None,
     max_variable_mods: Annotated[int | None, _option("On one peptide. Default: 3.", "N")] = None,
     decoys: Annotated[str | None, _option("reverse (default), shuffle or none.", "KIND")] = None,
+    decoy_tag: DecoyTag = None,
     seed: Annotated[int | None, _option("For shuffled decoys. Default: 0.", "N")] = None,
     top: Annotated[int | None, _option("Matches kept per spectrum and charge. Default: 5.", "N")] = None,
     score: Annotated[
@@ -90,6 +91,7 @@ def search(
         "variable_mods": variable_mod,
         "max_variable_mods": max_variable_mods,
         "decoys": decoys,
+        "decoy_tag": decoy_tag,
         "decoy_seed": seed,
         "top": top,
         "score": score,

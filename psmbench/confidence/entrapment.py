@@ -10,6 +10,7 @@ from psmbench.chemistry.enzymes import Enzyme
 from psmbench.support.errors import InputError
 from psmbench.support.hashing import hash_rows
 from psmbench.support.ragged import concatenated_ranges, place_in_run, row_of_each, run_starts
+from psmbench.tables.decoy_tags import NO_TAG
 from psmbench.tables.design import ProteinSet
 from psmbench.tables.proteome import Proteome
 
@@ -62,15 +63,14 @@ def add_entrapment(proteome: Proteome, enzyme: Enzyme, *, seed: int = 0, foreign
         added, is_paired = _targets(foreign), False
         ratio = _size_ratio(added, originals, enzyme)
     names = tuple(ENTRAPMENT_PREFIX + name for name in added.accessions)
-    both = Proteome(originals.accessions + names, originals.sequences + added.sequences)
+    both = Proteome(originals.accessions + names, originals.sequences + added.sequences, NO_TAG)
     return Entrapped(both, ProteinSet(frozenset(names)), ratio, is_paired)
 
 
 def _targets(proteome: Proteome) -> Proteome:
-    rows = np.flatnonzero(~proteome.is_decoy)
-    if not len(rows):
+    if proteome.is_decoy.all():
         raise InputError("an entrapment database needs target proteins, and there are none")
-    return Proteome(tuple(proteome.accessions[row] for row in rows), tuple(proteome.sequences[row] for row in rows))
+    return proteome.targets()
 
 
 def _joined(sequences: tuple[str, ...]) -> np.ndarray:

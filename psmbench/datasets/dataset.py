@@ -75,7 +75,7 @@ class Dataset:
         """The proteins of all its FASTA files."""
         if not self.fasta:
             raise Unavailable(f"dataset '{self.name}' has no FASTA")
-        return read_fasta(self.fasta)
+        return read_fasta(self.fasta, decoy_tag=self.manifest.decoy_tag)
 
 
 def open_dataset(manifest: Manifest, *, seed: int = 0) -> Dataset:

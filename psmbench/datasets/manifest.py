@@ -127,6 +127,7 @@ class Manifest(Settings):
     psms: Texts = ()
     ranked: bool = False  # `psms` hold another tool's final scores, not features to learn from
     fasta: Texts = ()
+    decoy_tag: str | None = None  # what marks decoy proteins, or "none"; by default it is worked out
     files: dict[str, PinnedFile] = Field(default_factory=dict)
     simulation: SimulationSettings | None = None  # on the proteins of `fasta`, or else on generated ones
     search: SearchSettings = Field(default_factory=lambda: SearchSettings.parse({}))

@@ -62,8 +62,11 @@ def _is_nucleotides(sequence: bytes) -> bool:
     return len(sequence.translate(None, b"ACGTUN")) <= 0.05 * len(sequence)
 
 
-def read_fasta(paths: Paths) -> Proteome:
-    """The proteins of one file or several. An accession is a header's first word."""
+def read_fasta(paths: Paths, *, decoy_tag: str | None = None) -> Proteome:
+    """The proteins of one file or several. An accession is a header's first word.
+
+    `decoy_tag` is the text that marks decoys, or `none`. By default it is worked out from the entries.
+    """
     proteins: dict[str, str] = {}
     size = 0
     for path in path_list(paths, "FASTA"):
@@ -92,7 +95,7 @@ def read_fasta(paths: Paths) -> Proteome:
             logger.warning("%s: entries skipped for having no sequence: %d, such as %s", path, len(empty), empty[0])
         if repeats:
             logger.warning("%s: entries merged with an identical earlier one: %d", path, repeats)
-    return Proteome(tuple(proteins), tuple(proteins.values()))
+    return Proteome(tuple(proteins), tuple(proteins.values()), decoy_tag)
 
 
 def read_nucleotide_fasta(path: PathLike) -> Iterator[tuple[str, str]]:

@@ -22,7 +22,6 @@ from psmbench.support.compute import map_threads, use_compilation_cache
 from psmbench.support.errors import InputError, TooLittleData
 from psmbench.support.hashing import derive_seed
 from psmbench.support.ragged import place_in_run
-from psmbench.tables.proteome import is_decoy_accession
 from psmbench.tables.psms import FeatureSet
 
 
@@ -141,7 +140,7 @@ def training_graph(
     peptide_labels[number[graph.peptide_of_psm[psms[is_decoy[psms]]]]] = -1
     owners, peptides = links_of(list(graph.peptides_of.values()))
     proteins, link_protein = np.unique(owners[is_used[peptides]], return_inverse=True)
-    labels = np.array([-1.0 if is_decoy_accession(accession) else 1.0 for accession in graph.peptides_of])[proteins]
+    labels = np.array([-1.0 if graph.is_decoy(accession) else 1.0 for accession in graph.peptides_of])[proteins]
     fewest = min((labels > 0).sum(), (labels < 0).sum())
     if fewest < MIN_EXAMPLES:
         raise TooLittleData(f"only {fewest} target or decoy proteins to train on; {MIN_EXAMPLES} of each are needed")

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from psmbench.support.ragged import row_of_each
-from psmbench.tables.proteome import DECOY_PREFIX, is_decoy_accession
-from psmbench.tables.psms import merge_isoleucine
+from psmbench.tables.decoy_tags import DECOY_PREFIX, DecoyTags
+from psmbench.tables.psms import decoy_tags_of, merge_isoleucine
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,8 @@ class ProteinGraph:
     peptide_of_psm: np.ndarray
     sequences: np.ndarray  # [peptides]
     peptides_of: dict[str, frozenset[int]]  # by accession, sorted
+    decoys: frozenset[str]  # the accessions of the decoy proteins
+    tags: DecoyTags
 
     @classmethod
     def of(cls, psms: pd.DataFrame) -> Self:
@@ -30,11 +32,21 @@ class ProteinGraph:
         peptide_of_psm = keys.groupby(["sequence", "is_decoy"], sort=True).ngroup().to_numpy()
         sequences = keys["sequence"].to_numpy(dtype=object)[np.unique(peptide_of_psm, return_index=True)[1]]
         cells = psms[["proteins", "is_decoy"]].assign(peptide=peptide_of_psm).drop_duplicates()
+        rows, tags = list(zip(*(cells[name].tolist() for name in cells), strict=True)), decoy_tags_of(cells).with_own()
+        targets = {name for cell, is_decoy, _ in rows if not is_decoy for name in _target_side(cell, tags)}
         found: dict[str, set[int]] = {}
-        for cell, is_decoy, peptide in zip(*(cells[name].tolist() for name in cells), strict=True):
-            for accession in _own_side(cell, is_decoy):
+        for cell, is_decoy, peptide in rows:
+            for accession in _decoy_side(cell, tags, targets) if is_decoy else _target_side(cell, tags):
                 found.setdefault(accession, set()).add(peptide)
-        return cls(peptide_of_psm, sequences, {name: frozenset(found[name]) for name in sorted(found)})
+        peptides_of = {name: frozenset(found[name]) for name in sorted(found)}
+        return cls(peptide_of_psm, sequences, peptides_of, frozenset(found.keys() - targets), tags)
+
+    def is_decoy(self, accession: str) -> bool:
+        return accession in self.decoys
+
+    def target_of(self, accession: str) -> str:
+        """The target that a decoy was made from; a target's own accession."""
+        return self.tags.target_of(accession) if accession in self.decoys else accession
 
     def links(self) -> pd.DataFrame:
         """A row for each `protein` and each of its peptides, by number (`peptide`)."""
@@ -62,8 +74,14 @@ def links_of(peptide_sets: Sequence[frozenset[int]]) -> tuple[np.ndarray, np.nda
     return owners, np.fromiter(chain.from_iterable(map(sorted, peptide_sets)), dtype=np.int64, count=len(owners))
 
 
-def _own_side(cell: str, is_decoy: bool) -> list[str]:
-    """The accessions on the PSM's side. Some engines give a decoy its target's accession, which then gets a prefix."""
+def _target_side(cell: str, tags: DecoyTags) -> list[str]:
+    """The label decides: if every protein of a target PSM is named like a decoy, those are real names."""
     accessions = [accession for accession in cell.split(";") if accession]
-    own = [accession for accession in accessions if is_decoy_accession(accession) == is_decoy]
-    return own or [DECOY_PREFIX + accession for accession in accessions if is_decoy]
+    return [accession for accession in accessions if not tags.marks(accession)] or accessions
+
+
+def _decoy_side(cell: str, tags: DecoyTags, targets: set[str]) -> list[str]:
+    """Some engines give a decoy its target's accession, which then gets a prefix."""
+    accessions = [accession for accession in cell.split(";") if accession]
+    tagged = [accession for accession in accessions if tags.marks(accession) and accession not in targets]
+    return tagged or [DECOY_PREFIX + accession for accession in accessions]

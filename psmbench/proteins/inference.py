@@ -18,7 +18,7 @@ from psmbench.rankers.best_feature import BestFeature
 from psmbench.rankers.core.rescoring import Protocol, Rescored, rescore_table
 from psmbench.support.errors import InputError, TooLittleData, Unavailable
 from psmbench.support.hashing import hash_rows
-from psmbench.tables.proteome import Proteome, is_decoy_accession
+from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
 
 logger = logging.getLogger(__name__)
@@ -36,6 +36,7 @@ class Inference:
     protocol: Protocol
     details: tuple[Mapping[str, Any], ...]
     notes: tuple[str, ...]
+    waived: tuple[str, ...] = ()  # the premises of the count that failed, and that the user waived
 
 
 def infer_proteins(
@@ -70,7 +71,8 @@ def infer_proteins(
     groups = _described_groups(scored, graph, ranked.psms, proteome)
     proteins = with_confidence(groups, hash_rows(groups["proteins"], seed=seed)).reset_index(drop=True)
     protocol = scored.protocol or ranked.protocol
-    return Inference(proteins, ranked.psms, ranked.peptides, protocol, scored.details, (*ranked.notes, *scored.notes))
+    notes = (*ranked.notes, *scored.notes)
+    return Inference(proteins, ranked.psms, ranked.peptides, protocol, scored.details, notes, ranked.waived)
 
 
 def _evidence(
@@ -122,11 +124,14 @@ def _described_groups(
     held = [list(graph.peptides_of_group(accessions)) for accessions in members]
     spectra = np.bincount(graph.peptide_of_psm)
     confident = graph.best_per_peptide(-psms["q_value"].to_numpy()) >= -_CONFIDENT_Q
-    sequences = sequences_of([accessions[0] for accessions in members], proteome)
+    sequences = sequences_of([accessions[0] for accessions in members], graph, proteome)
+    # A method may name proteins that no winner matches, and those have no label but their tag.
+    unmatched = {name for accessions in members for name in accessions} - graph.peptides_of.keys()
+    decoys = graph.decoys | set(filter(graph.tags.marks, unmatched))
     return pd.DataFrame(
         {
             "proteins": pd.Series(scored.scores.index, dtype="str"),
-            "is_decoy": np.array([all(map(is_decoy_accession, accessions)) for accessions in members], dtype=bool),
+            "is_decoy": np.array([all(map(decoys.__contains__, accessions)) for accessions in members], dtype=bool),
             "score": scored.scores.to_numpy(),
             "n_peptides": np.array([confident[peptides].sum() for peptides in held], dtype=np.int64),
             "n_matched": np.array([len(peptides) for peptides in held], dtype=np.int64),

@@ -12,7 +12,6 @@ from psmbench.proteins.base import Evidence, ProteinMethod, ScoredGroups
 from psmbench.proteins.graph import ProteinGraph
 from psmbench.proteins.grouping import Group, absorb_subsets, merge_identical, subsets_column
 from psmbench.support.hashing import hash_rows
-from psmbench.tables.proteome import is_decoy_accession, target_accession
 
 
 class PickedGroups(ProteinMethod):
@@ -31,11 +30,24 @@ class PickedGroups(ProteinMethod):
             groups = absorb_subsets(merge_identical(graph.peptides_of, seed))
         picked, scores = _pick(graph, groups, best, seed)
         if self.grouping == "rescued":
-            is_decoy = np.array([is_decoy_accession(group.leaders[0]) for group in picked], dtype=bool)
+            is_decoy = np.array([graph.is_decoy(group.leaders[0]) for group in picked], dtype=bool)
             passing = scores[q_values(scores, is_decoy) <= self.rescue_fdr]
             if len(passing):
                 picked, scores = _pick(graph, _regroup(graph, best >= passing.min(), seed), best, seed)
-        return ScoredGroups(pd.Series(scores, [group.name for group in picked]), subsets_column(picked))
+        return ScoredGroups(
+            pd.Series(scores, [group.name for group in picked]), subsets_column(picked), notes=_unpaired(graph)
+        )
+
+
+def _unpaired(graph: ProteinGraph) -> tuple[str, ...]:
+    """A note if no decoy has its target among the matched proteins, so that picking changes nothing."""
+    targets = graph.peptides_of.keys() - graph.decoys
+    if not (targets and graph.decoys) or not targets.isdisjoint(map(graph.target_of, graph.decoys)):
+        return ()
+    return (
+        f"no decoy protein pairs with a target: '{min(graph.decoys)}', for one, has no target "
+        f"'{graph.target_of(min(graph.decoys))}'. Nothing was picked, so the protein q-values are conservative",
+    )
 
 
 def _pick(graph: ProteinGraph, groups: list[Group], best: np.ndarray, seed: int) -> tuple[list[Group], np.ndarray]:
@@ -47,8 +59,8 @@ def _pick(graph: ProteinGraph, groups: list[Group], best: np.ndarray, seed: int)
     picked = []
     for place in np.lexsort((hash_rows([group.name for group in groups], seed=seed), -scores)):
         group = groups[place]
-        if np.isfinite(scores[place]) and seen.isdisjoint(map(target_accession, group.leaders + group.subsets)):
-            seen.update(map(target_accession, group.leaders))
+        if np.isfinite(scores[place]) and seen.isdisjoint(map(graph.target_of, group.leaders + group.subsets)):
+            seen.update(map(graph.target_of, group.leaders))
             picked.append(place)
     return [groups[place] for place in picked], scores[picked]
 

@@ -6,16 +6,16 @@ import numpy as np
 
 from psmbench.chemistry.enzymes import Enzyme
 from psmbench.proteins.graph import ProteinGraph
-from psmbench.tables.proteome import Proteome, target_accession
+from psmbench.tables.proteome import Proteome
 
 _SHORTEST, _LONGEST = 6, 50
 _LARGEST_SHARE_MISSING = 0.02
 
 
-def sequences_of(accessions: Sequence[str], proteome: Proteome | None) -> list[str | None]:
+def sequences_of(accessions: Sequence[str], graph: ProteinGraph, proteome: Proteome | None) -> list[str | None]:
     """Each protein's sequence, if known. A decoy that is not in the database stands on its target's."""
     known = dict(zip(proteome.accessions, proteome.sequences, strict=True)) if proteome else {}
-    return [known.get(accession) or known.get(target_accession(accession)) for accession in accessions]
+    return [known.get(accession) or known.get(graph.target_of(accession)) for accession in accessions]
 
 
 def count_enzymatic_peptides(sequence: str, enzyme: Enzyme) -> int:
@@ -26,7 +26,7 @@ def count_enzymatic_peptides(sequence: str, enzyme: Enzyme) -> int:
 
 def predicted_peptides(graph: ProteinGraph, proteome: Proteome | None, enzyme: Enzyme) -> tuple[np.ndarray, list[str]]:
     """Barista's N for each protein of the graph, at least 1, and notes on whatever had to be assumed."""
-    sequences = sequences_of(list(graph.peptides_of), proteome)
+    sequences = sequences_of(list(graph.peptides_of), graph, proteome)
     missing = sum(sequence is None for sequence in sequences)
     # One measure for all: sizing the targets by sequence and the decoys some other way would bias the FDR.
     if missing > _LARGEST_SHARE_MISSING * len(sequences):

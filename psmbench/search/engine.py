@@ -20,7 +20,7 @@ from psmbench.search.xcorr.scoring import CandidateFilter, XCorrScorer
 from psmbench.support.compute import map_threads, use_compilation_cache
 from psmbench.support.errors import InputError
 from psmbench.support.progress import progress
-from psmbench.tables.proteome import Proteome
+from psmbench.tables.proteome import Proteome, with_one_decoy_each
 from psmbench.tables.psms import PsmTable
 from psmbench.tables.spectra import Spectra
 
@@ -44,14 +44,16 @@ def search(
     """
     use_compilation_cache()
     score = score or builtin_score(settings)
+    proteome, decoy_notes = with_one_decoy_each(proteome) if settings.decoys != "none" else (proteome, [])
     database = Database(proteome, settings, memory_mb=index_memory_mb, use_cache=cache_index)
-    frames, read, searched, matched = [], 0, 0, 0
+    frames, read, searched, matched, uncharged = [], 0, 0, 0, 0
     for batch in [spectra] if isinstance(spectra, Spectra) else spectra:
         queries = Queries.of(batch, settings)
         label = f"Searching spectra {read + 1:,} to {read + len(batch):,}"
         with progress(label, 1) as advance:
             frames.append(_search_batch(queries, database, settings, score, keep, advance))
         read, searched = read + len(batch), searched + len(np.unique(queries.spectrum))
+        uncharged += int((batch.charges == 0).sum())
         matched += len(frames[-1].loc[frames[-1]["rank"] == 1, ["run", "scan"]].drop_duplicates())
     if not frames:
         raise InputError("there are no spectra to search")
@@ -59,12 +61,12 @@ def search(
     counted = {
         f"of {read:,} spectra have fewer than {settings.min_peaks} peaks and were not searched": read - searched,
         f"of {read:,} spectra have no candidate peptide": searched - matched,
+        f"of {read:,} spectra have an unknown charge, and were tried as 2+ and 3+": uncharged,
         "peptides with X, B, Z or J were skipped": database.skipped["ambiguous"],
         "peptides have no decoy, since no order of their residues is free": database.skipped["without_decoy"],
     }
     notes = [f"{count:,} {what}" for what, count in counted.items() if count]
-    if proteome.is_decoy.any():
-        notes.append(f"the FASTA's own {proteome.is_decoy.sum():,} decoys were used, and no more were made")
+    notes += decoy_notes
     for note in notes:
         logger.info(note)
     return PsmTable(pd.concat(frames, ignore_index=True), settings.model_dump(mode="json"), notes=tuple(notes))

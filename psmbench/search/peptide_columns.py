@@ -10,7 +10,7 @@ from psmbench.search.index.database import Database
 from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.settings import DigestSettings
 from psmbench.support.ragged import concatenated_ranges, offsets_of, row_of_each, run_starts
-from psmbench.tables.proteome import DECOY_PREFIX
+from psmbench.tables.decoy_tags import DECOY_PREFIX
 
 _ASCII = pa.array([chr(code) for code in range(128)], pa.large_string())
 

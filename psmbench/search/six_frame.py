@@ -13,7 +13,8 @@ import pandas as pd
 from psmbench.chemistry.genetic_code import reverse_complement, translate
 from psmbench.search.settings import SearchSettings
 from psmbench.support.errors import InputError
-from psmbench.tables.proteome import DECOY_PREFIX, Proteome, is_decoy_accession
+from psmbench.tables.decoy_tags import DECOY_PREFIX, NO_TAG, usual_tags
+from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
 
 logger = logging.getLogger(__name__)
@@ -51,16 +52,16 @@ def six_frame_pieces(contigs: Iterable[tuple[str, str]], min_length: int, residu
         if contig in names:
             raise InputError(f"two contigs are named '{contig}'")
         names.add(contig)
-        if is_decoy_accession(contig):
+        if any(tag.place == "prefix" for tag in usual_tags([contig])):
             raise InputError(f"the contig '{contig}' is named like a decoy; leave it out, since the search makes them")
         for name, sequence in reading_frames(contig, dna, min_length):
             if size >= residues:
-                yield Proteome(tuple(piece), tuple(piece.values()))
+                yield Proteome(tuple(piece), tuple(piece.values()), NO_TAG)
                 piece, size = {}, 0
             piece[name] = sequence
             size += len(sequence)
     if piece:
-        yield Proteome(tuple(piece), tuple(piece.values()))
+        yield Proteome(tuple(piece), tuple(piece.values()), NO_TAG)
 
 
 def search_six_frames(
@@ -120,7 +121,7 @@ class _Shortlist:
         self._sequences = {name: sequence for name, sequence in known if name in wanted}
 
     def proteome(self) -> Proteome:
-        return Proteome(tuple(self._sequences), tuple(self._sequences.values()))
+        return Proteome(tuple(self._sequences), tuple(self._sequences.values()), NO_TAG)
 
 
 def _with_loci(table: PsmTable, frames: Proteome) -> PsmTable:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.support.hashing import hash_rows
+from psmbench.tables.decoy_tags import DecoyTags, tags_of_labelled
 
 # `precursor` tells apart the spectra that share a scan number, and is 0 where a scan has only one.
 SPECTRUM_KEY = ("run", "scan", "precursor")
@@ -20,6 +21,7 @@ OPTIONAL_COLUMNS = (
     "c_flank",
     "partner",  # the sequence of the target that a decoy was made from; a target's own
     "title",
+    "spec_id",  # the name that a PIN gave the PSM
     "loci",  # genome coordinates, in a six-frame search
 )
 ION_TYPES = ("b", "y", "b_nh3", "b_h2o", "y_nh3", "y_h2o", "flank", "b_co")
@@ -65,6 +67,17 @@ class PsmTable:
 def spectrum_hashes(frame: pd.DataFrame, seed: int = 0) -> np.ndarray:
     """A uint64 per row that is equal for the PSMs of one spectrum."""
     return hash_rows(*(frame[name] for name in SPECTRUM_KEY), seed=seed)
+
+
+def accessions_in(proteins: pd.Series) -> set[str]:
+    """All that a column of `;`-joined proteins names."""
+    return set(";".join(proteins.unique().tolist()).split(";")) - {""}
+
+
+def decoy_tags_of(psms: pd.DataFrame) -> DecoyTags:
+    """What marks the decoy proteins of a table, going by its labels."""
+    is_decoy = psms["is_decoy"].to_numpy(dtype=bool)
+    return tags_of_labelled(accessions_in(psms["proteins"][is_decoy]), accessions_in(psms["proteins"][~is_decoy]))
 
 
 def merge_isoleucine(peptides: pd.Series) -> pd.Series:

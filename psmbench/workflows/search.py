@@ -33,6 +33,7 @@ def search(
     fasta: Paths,
     output: str | Path | None = None,
     *,
+    decoy_tag: str | None = None,
     six_frame: bool = False,
     piece_residues: int = DEFAULT_PIECE_RESIDUES,
     tags: str | None = None,
@@ -47,6 +48,7 @@ def search(
         spectra: One spectrum file or several, or a folder of them.
         fasta: One FASTA file or several.
         output: A `.parquet`, `.tsv` or `.pin` file to write. Without it nothing is written.
+        decoy_tag: The text that marks the FASTA's own decoys, or `none`. By default it is worked out from the entries.
         six_frame: The FASTA files hold nucleotides, whose six reading frames are searched.
         piece_residues: How many residues of a six-frame translation are searched at a time.
         tags: Score only peptides that hold a de novo tag: `paper`, or lengths and counts such as `3:25`.
@@ -85,7 +87,7 @@ def search(
         contigs = chain.from_iterable(map(read_nucleotide_fasta, path_list(fasta, "FASTA")))
         table = search_six_frames(contigs, search_proteome, chosen, piece_residues=piece_residues)
     else:
-        table = search_proteome(read_fasta(fasta), chosen)
+        table = search_proteome(read_fasta(fasta, decoy_tag=decoy_tag), chosen)
     if keep:
         table = replace(
             table, notes=(*table.notes, f"the tags '{tags}' passed {keep.kept:,} of {keep.seen:,} candidates")

@@ -46,12 +46,9 @@ class Experiment:
         self.settings, self._seed = settings, seed
         if proteome is None:
             proteome = generate_proteome(settings.organism, settings.proteins, seed=derive_seed(seed, "proteome"))
-        targets = np.flatnonzero(~proteome.is_decoy)
-        if not len(targets):
+        if proteome.is_decoy.all():
             raise InputError("the proteome has no target proteins to simulate")
-        self.proteome = Proteome(
-            *(tuple(texts[i] for i in targets) for texts in (proteome.accessions, proteome.sequences))
-        )
+        self.proteome = proteome.targets()
 
         random = np.random.default_rng(derive_seed(seed, "sample"))
         residues, starts = join_proteins(self.proteome.sequences)

@@ -62,7 +62,7 @@ def simulate_genome(proteome: Proteome, settings: GenomeSettings | None = None, 
 
     is_annotated = random.permutation(len(genes)) >= int(settings.unannotated_share * len(genes))
     known = np.sort(order[is_annotated])
-    annotated = Proteome(*(tuple(texts[i] for i in known) for texts in (proteome.accessions, proteome.sequences)))
+    annotated = proteome.take(known)
     table = pd.DataFrame(rows, columns=["protein", "contig", "strand", "exons"]).assign(annotated=is_annotated)
     return Genome(contigs, annotated, table)
 

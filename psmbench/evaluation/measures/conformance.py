@@ -13,8 +13,7 @@ from psmbench.evaluation.measure import Measure, Metrics, Tables, has_psms
 from psmbench.evaluation.outcome import Jobs, Outcome
 from psmbench.support.hashing import digest
 from psmbench.tables.design import Design
-from psmbench.tables.proteome import target_accession
-from psmbench.tables.psms import merge_isoleucine
+from psmbench.tables.psms import decoy_tags_of, merge_isoleucine
 
 SLICE_PEPTIDES, SUBSETS, TRENDS = "slice_peptides", "conformance_subsets", "conformance_trends"
 _SCREENS = {"by": "b/y", "aby": "a/b/y"}
@@ -48,7 +47,9 @@ def slice_peptides(
     kept = psms[psms["run"].isin(ranges) & ~psms["sequence"].isin(cut_inside)]
     scores, is_decoy = kept["score"].to_numpy(), kept["is_decoy"].to_numpy()
     passed = kept[q_values(scores, is_decoy) <= q].sort_values("score", ascending=False, kind="stable")
-    parents = passed["proteins"].map(target_accession).astype("str")
+    parents = (
+        passed["proteins"].mask(passed["is_decoy"], passed["proteins"].map(decoy_tags_of(psms).target_of)).astype("str")
+    )
     mass = parents.map(kda).to_numpy(dtype=np.float64)
     low, high = np.array([ranges[run] for run in passed["run"]]).reshape(-1, 2).T
     peptides = pd.DataFrame(

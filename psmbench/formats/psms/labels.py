@@ -9,8 +9,10 @@ import pyarrow.compute as pc
 
 from psmbench.formats.text.strings import as_text, matches
 from psmbench.support.errors import InputError
-from psmbench.tables.proteome import DECOY_PATTERN, DECOY_PREFIX
+from psmbench.tables.decoy_tags import DECOY_PREFIX
 from psmbench.tables.psms import PsmTable
+
+DECOY_PATTERN = re.compile(r"^(?:decoy|rev|reverse|reversed|xxx|random_seq)[_\-|]|^###REV###", re.IGNORECASE)
 
 
 def decoy_proteins(proteins: pd.Series) -> tuple[np.ndarray, np.ndarray]:

@@ -19,7 +19,7 @@ from psmbench.tables.psms import OPTIONAL_COLUMNS, REQUIRED_COLUMNS, PsmTable
 FORMAT_VERSION = 1
 _METADATA_KEY = b"psmbench"
 _INTEGERS = ("scan", "precursor", "charge", "rank")
-_TEXTS = ("run", "peptide", "sequence", "proteins", "n_flank", "c_flank", "partner", "title", "loci")
+_TEXTS = ("run", "peptide", "sequence", "proteins", "n_flank", "c_flank", "partner", "title", "spec_id", "loci")
 _KNOWN = {key_of(name): name for name in (*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, "score", "q_value", "pep", "xcorr")}
 
 

@@ -27,7 +27,7 @@ from psmbench.formats.text.detect import detect_format
 from psmbench.formats.text.files import PathLike, excerpt, read_start
 from psmbench.formats.text.layout import find_layout
 from psmbench.support.errors import InputError
-from psmbench.tables.proteome import DECOY_PREFIX
+from psmbench.tables.decoy_tags import DECOY_PREFIX
 from psmbench.tables.psms import OPTIONAL_COLUMNS, REQUIRED_COLUMNS, PsmTable
 
 _WANTED = "PSMs (PIN, Parquet, TSV, SQT, pepXML, mzIdentML, or Tide, Comet or Percolator results)"
@@ -146,7 +146,7 @@ def _merged(frames: list[pd.DataFrame]) -> pd.DataFrame:
             del merged[name]
         elif CHARGE_FEATURE.fullmatch(name):
             merged[name] = merged[name].fillna(0).astype(np.float64)
-        elif name in ("n_flank", "c_flank", "title", "loci"):
+        elif name in ("n_flank", "c_flank", "title", "spec_id", "loci"):
             merged[name] = merged[name].fillna("")
         else:
             merged[name] = merged[name].astype(np.float64)

@@ -36,6 +36,7 @@ class Rescored:
     protocol: Protocol
     details: tuple[Mapping[str, Any], ...]  # one per fitted model
     notes: tuple[str, ...]
+    waived: tuple[str, ...] = ()  # the premises of the count that failed, and that the user waived
 
 
 def rescore_table(table: PsmTable, ranker: Ranker, *, seed: int = 0, spectra: Spectra | None = None) -> Rescored:

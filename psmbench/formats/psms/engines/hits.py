@@ -15,7 +15,7 @@ from psmbench.formats.psms.psm_file import PsmFile, runs_of
 from psmbench.formats.text.files import PathLike, excerpt
 from psmbench.formats.text.strings import as_text
 from psmbench.support.errors import InputError
-from psmbench.tables.proteome import DECOY_PREFIX, is_decoy_accession
+from psmbench.tables.decoy_tags import DECOY_PREFIX, looks_like_decoy
 
 
 def whole(text: str) -> int:
@@ -30,7 +30,7 @@ def accession_of(description: str, *, is_decoy: bool = False) -> str:
     if not description.strip():
         raise ValueError("a protein has no name")
     accession = description.split(maxsplit=1)[0].replace(";", ",")
-    return DECOY_PREFIX + accession if is_decoy and not is_decoy_accession(accession) else accession
+    return DECOY_PREFIX + accession if is_decoy and not looks_like_decoy(accession) else accession
 
 
 def modified_peptide(sequence: str, shifts: Iterable[tuple[int, float]]) -> str:

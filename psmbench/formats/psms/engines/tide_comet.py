@@ -16,7 +16,7 @@ from psmbench.formats.text.cells import Cells, key_of
 from psmbench.formats.text.files import PathLike
 from psmbench.formats.text.strings import join, map_distinct, mask, matches, replace_where
 from psmbench.support.errors import InputError
-from psmbench.tables.proteome import is_decoy_accession
+from psmbench.tables.decoy_tags import looks_like_decoy
 
 _MODIFICATION = re.compile(r"(\d+)_[SV]_([-+]?\d+\.?\d*)(?:_([ncNC]))?")
 _NUMBERS = {
@@ -106,7 +106,7 @@ def read_tide(path: PathLike) -> PsmFile:
 
 def _as_decoys(proteins: str) -> str:
     names = [name for name in proteins.split(";") if name.strip()]
-    if any(map(is_decoy_accession, names)):
+    if any(map(looks_like_decoy, names)):
         return proteins
     return ";".join(accession_of(name, is_decoy=True) for name in names)
 

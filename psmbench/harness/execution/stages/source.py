@@ -1,6 +1,6 @@
 """A dataset as a suite has it searched."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -37,15 +37,18 @@ class Source:
             return None
         foreign = read_fasta(self.entrapment) if isinstance(self.entrapment, Path) else None
         seed = derive_seed(self.settings.decoy_seed, "entrapment")
-        return add_entrapment(_read_fasta(self.dataset.fasta), self.settings.protease, seed=seed, foreign=foreign)
+        proteome = _read_fasta(self.dataset.fasta, decoy_tag=self.dataset.manifest.decoy_tag)
+        return add_entrapment(proteome, self.settings.protease, seed=seed, foreign=foreign)
 
     def proteome(self) -> Proteome | None:
         """The database to search."""
         if entrapped := self.entrapped():
             return entrapped.proteome
-        return _read_fasta(self.dataset.fasta) if self.dataset.fasta else None
+        return (
+            _read_fasta(self.dataset.fasta, decoy_tag=self.dataset.manifest.decoy_tag) if self.dataset.fasta else None
+        )
 
     def psms(self, search: Path | None) -> PsmTable:
         """The output of a search stage, or else the dataset's own PSMs."""
         table = _read_search(search) if search else _read_psms(self.dataset.psms)
-        return PsmTable(table.frame.copy(deep=False), table.search, table.direction, table.notes)
+        return replace(table, frame=table.frame.copy(deep=False))

@@ -11,7 +11,7 @@ from psmbench.harness.plugins.programs.base import Call, Program
 from psmbench.search.settings import SearchSettings
 from psmbench.support.compute import thread_count
 from psmbench.support.errors import InputError, Unavailable, unknown_name
-from psmbench.tables.proteome import DECOY_PREFIX
+from psmbench.tables.decoy_tags import DECOY_PREFIX
 from psmbench.tables.psms import PsmTable
 
 _ENZYMES_HEADER = "[COMET_ENZYME_INFO]"
