@@ -69,6 +69,7 @@ def read_pin(path: PathLike) -> PsmFile:
     charge = cells.find("Charge", "precursor_charge")
     columns["charge"] = cells.integers(charge, missing=0) if charge else _one_hot_charges(values, len(cells))
     if identifier:
+        columns["spec_id"] = cells.text(identifier)
         columns |= _from_identifiers(cells.text(identifier), columns["scan"], columns["charge"])
     return PsmFile(
         frame_of(columns | values),

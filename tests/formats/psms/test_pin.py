@@ -36,7 +36,7 @@ def spectra(table):
 def test_a_pin_becomes_a_table(read):
     table = read(PIN)
     assert table.features() == ["xcorr", "delta_cn", "charge_2", "charge_3", "own"]
-    assert table.frame.drop(columns=[*table.features(), "exp_mass", "calc_mass"]).to_dict("list") == {
+    assert table.frame.drop(columns=[*table.features(), "exp_mass", "calc_mass", "spec_id"]).to_dict("list") == {
         "run": ["a"] * 4,
         "scan": [11, 11, 12, 13],
         "precursor": [0] * 4,

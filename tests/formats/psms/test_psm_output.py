@@ -59,7 +59,8 @@ def test_a_table_reads_back_as_written(tmp_path_factory, extension, rows):
     table, path = table_of(rows), tmp_path_factory.getbasetemp() / f"written{extension}"
     write_psms(table, path)
     found = read_psms(path)
-    pd.testing.assert_frame_equal(found.frame, table.frame, rtol=0, atol=1e-7 if extension == ".PIN" else 0)
+    read = found.frame.drop(columns="spec_id", errors="ignore")
+    pd.testing.assert_frame_equal(read, table.frame, rtol=0, atol=1e-7 if extension == ".PIN" else 0)
     assert found.search == (table.search if extension == ".parquet" else None)
     assert found.direction == ({} if extension == ".tsv" else table.direction)
 
