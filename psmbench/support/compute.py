@@ -4,11 +4,11 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -89,3 +89,21 @@ def use_compilation_cache() -> None:
         return  # a read-only home costs compile time, not results
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    with suppress(ImportError, AttributeError):  # JAX has no public hook for this, and may move the private one
+        _drop_unreadable_kernels(folder)
+
+
+def _drop_unreadable_kernels(folder: Path) -> None:
+    """JAX never overwrites an entry, so one that a kill cut short would be compiled again by every later process."""
+    from jax._src import compilation_cache
+
+    read = compilation_cache.get_executable_and_time
+
+    def read_or_drop(key: str, *given: Any, **named: Any) -> Any:
+        try:
+            return read(key, *given, **named)
+        except Exception:  # of whichever library decompresses or loads it
+            (folder / f"{key}-cache").unlink()
+            return None, None
+
+    compilation_cache.get_executable_and_time = read_or_drop  # type: ignore[assignment]
