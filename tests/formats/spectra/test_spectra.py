@@ -1,7 +1,6 @@
 import logging
 
 import numpy as np
-import pynumpress
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -131,15 +130,19 @@ def test_a_folder_stands_for_its_spectra_files(tmp_path):
     assert list(read_spectra(tmp_path).run) == ["a", "b"]
 
 
+def numpress_encoders():
+    return pytest.importorskip("pynumpress", reason="needs pynumpress, which the dev extra compiles")
+
+
 def numpress_array(kind, values):
-    values = np.asarray(values, dtype=np.float64)
+    pynumpress, values = numpress_encoders(), np.asarray(values, dtype=np.float64)
     if kind == 1000514:
         return binary_array(kind, pynumpress.encode_linear(values, 1e5).tobytes(), 1000523, 1002312)
     return binary_array(kind, pynumpress.encode_pic(values).tobytes(), 1000523, 1002313)
 
 
 def logged_array(kind, values):
-    return binary_array(kind, pynumpress.encode_slof(np.asarray(values, float), 9000.0).tobytes(), 1002314)
+    return binary_array(kind, numpress_encoders().encode_slof(np.asarray(values, float), 9000.0).tobytes(), 1002314)
 
 
 def plain_array(kind, values):
