@@ -18,6 +18,7 @@ from psmbench.rankers.best_feature import BestFeature
 from psmbench.rankers.core.rescoring import Protocol, Rescored, rescore_table
 from psmbench.support.errors import InputError, TooLittleData, Unavailable
 from psmbench.support.hashing import hash_rows
+from psmbench.support.rows import in_row_order
 from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
 
@@ -110,7 +111,7 @@ def _checked(answer: Any) -> ScoredGroups:
 
 def _own_ranking(evidence: Evidence, scored: ScoredGroups, seed: int) -> Rescored:
     assert evidence.table is not None
-    scores = np.asarray(scored.psm_scores, dtype=np.float64)
+    scores = np.asarray(in_row_order(scored.psm_scores, evidence.psms.index, "the protein method"), dtype=np.float64)
     if scores.shape != (len(evidence.psms),) or not np.isfinite(scores).all():
         raise InputError("a protein method that uses features must return `psm_scores`: a finite number for each PSM")
     found = assign_confidence(evidence.psms, scores, seed=seed)

@@ -13,6 +13,7 @@ from psmbench.support.compute import map_threads
 from psmbench.support.errors import InputError, TooLittleData
 from psmbench.support.hashing import derive_seed, hash_rows
 from psmbench.support.progress import progress
+from psmbench.support.rows import in_row_order
 from psmbench.tables.psms import merge_isoleucine
 
 
@@ -47,8 +48,7 @@ def split_folds(
 def fit_once(ranker: Ranker, candidates: Candidates, is_decoy: np.ndarray, seed: int) -> Scores:
     """Train on every PSM and score the same ones."""
     model = ranker.fit(candidates, is_decoy, seed)
-    columns = dict(model.columns(candidates)) if model.columns else {}
-    return Scores(_checked_scores(model, candidates), columns, (model.details,))
+    return Scores(_checked_scores(model, candidates), _columns(model, candidates), (model.details,))
 
 
 def cross_fit(ranker: Ranker, candidates: Candidates, is_decoy: np.ndarray, seed: int) -> Scores:
@@ -66,7 +66,7 @@ def cross_fit(ranker: Ranker, candidates: Candidates, is_decoy: np.ndarray, seed
         if not ranker.scores_are_comparable:
             origin, unit = decoy_scale(train, labels, _checked_scores(model, train))
             scores = (scores - origin) / unit
-        return Scores(scores, dict(model.columns(held_out)) if model.columns else {}, (model.details,))
+        return Scores(scores, _columns(model, held_out), (model.details,))
 
     parts = []
     with progress("Training", len(splits)) as advance:
@@ -92,8 +92,13 @@ def decoy_scale(train: Candidates, is_decoy: np.ndarray, scores: np.ndarray) -> 
     return tail, (tail - float(np.median(decoys))) or float(scores.std()) or 1.0
 
 
+def _columns(model: Model, candidates: Candidates) -> dict[str, np.ndarray]:
+    columns = model.columns(candidates) if model.columns else {}
+    return {name: in_row_order(values, len(candidates), "the ranker") for name, values in columns.items()}
+
+
 def _checked_scores(model: Model, candidates: Candidates) -> np.ndarray:
-    scores = np.asarray(model.score(candidates), dtype=np.float64)
+    scores = np.asarray(in_row_order(model.score(candidates), len(candidates), "the ranker"), dtype=np.float64)
     if scores.shape != (len(candidates),):
         raise InputError(f"the ranker returned scores of shape {scores.shape} for {len(candidates)} PSMs")
     if not np.isfinite(scores).all():

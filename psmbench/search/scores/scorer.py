@@ -13,6 +13,7 @@ from psmbench.search.settings import SearchSettings
 from psmbench.search.xcorr.scoring import CandidateFilter
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import concatenated_ranges
+from psmbench.support.rows import in_row_order
 
 _QUERIES_PER_TASK = 64
 _CANDIDATES_PER_CALL = 8192
@@ -60,7 +61,7 @@ class SpectrumScorer:
         mz, intensity = queries.spectra.peaks(queries.spectrum[query])
         charge, mass, fragment_charges = queries.charge[query], queries.mass[query], queries.fragment_charges[query]
         match = Match(mz, intensity, int(charge), float(mass), masses, int(fragment_charges), self._settings)
-        scores = np.asarray(self._score.score(match), dtype=np.float64)
+        scores = np.asarray(in_row_order(self._score.score(match), len(masses), "the search score"), dtype=np.float64)
         if scores.shape != (len(masses),) or not np.isfinite(scores).all():
             raise InputError(f"the search score must give one finite number for each of {len(masses)} candidates")
         return scores
