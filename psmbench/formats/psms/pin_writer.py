@@ -3,16 +3,20 @@
 import logging
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from psmbench.chemistry.masses import PROTON
 from psmbench.formats.delimited import arrow_column, neutralised, number_cells, write_rows
 from psmbench.formats.text.files import PathLike
-from psmbench.formats.text.strings import TEXT, as_text, end_to_end, join, mask, replace_where
+from psmbench.formats.text.strings import TEXT, as_text, end_to_end, join, mask, matches, replace_where
 from psmbench.tables.psms import PsmTable
 
 logger = logging.getLogger(__name__)
+
+# What would not come back from a program as it was written: nothing, padding, and what is taken for a number or a gap.
+_UNFIT_ID = r"^$|^\s|\s$|^(0\d+|\d*\.\d+|(?i:defaultdirection|nan?|null|none))$"
 
 
 def _one_cell(texts: pa.Array) -> pa.Array:
@@ -48,6 +52,14 @@ def _finite(name: str, values: np.ndarray) -> np.ndarray:
     return np.nan_to_num(values, nan=np.median(known), posinf=known.max(), neginf=known.min())
 
 
+def own_spec_ids(frame: pd.DataFrame) -> pa.Array | None:
+    """The SpecIds that the PSMs came with, if each is unique and can be written as it is."""
+    if "spec_id" not in frame or frame["spec_id"].isna().any() or not frame["spec_id"].is_unique:
+        return None
+    ids = as_text(frame["spec_id"])
+    return ids if neutralised(_one_cell(ids)).equals(ids) and not matches(ids, _UNFIT_ID).any() else None
+
+
 def write_pin(table: PsmTable, path: PathLike) -> None:
     frame, features = table.frame, table.features()
     stated = (("ExpMass", "exp_mass"), ("CalcMass", "calc_mass"))
@@ -61,6 +73,7 @@ def write_pin(table: PsmTable, path: PathLike) -> None:
     labels = pa.array(np.where(frame["is_decoy"], -1, 1))
     wanted = ("run", "scan", "charge", "rank", "peptide", "proteins", "n_flank", "c_flank")
     columns = {name: arrow_column(frame[name]) for name in wanted if name in frame}
+    own_ids = own_spec_ids(frame)
 
     def cells_of(rows: slice) -> list[pa.Array]:
         text = {name: as_text(column[rows]) for name, column in columns.items()}
@@ -70,13 +83,13 @@ def write_pin(table: PsmTable, path: PathLike) -> None:
             for name in ("n_flank", "c_flank")
         )
         return [
-            join(run, text["scan"], text["charge"], text["rank"], separator="_"),
+            join(run, text["scan"], text["charge"], text["rank"], separator="_") if own_ids is None else own_ids[rows],
             number_cells(labels[rows]),
             text["scan"],
             *(number_cells(column[rows]) for column in numbers),
             run,
             *(number_cells(column[rows]) for column in values),
-            join(n_flank, _percolator_peptides(text["peptide"]), c_flank, separator="."),
+            join(n_flank, _percolator_peptides(_one_cell(text["peptide"])), c_flank, separator="."),
             _protein_cells(text["proteins"]),
         ]
 
@@ -84,5 +97,5 @@ def write_pin(table: PsmTable, path: PathLike) -> None:
     head = "\t".join(["SpecId", "Label", "ScanNr", *masses, "FileName", *names, "Peptide", "Proteins"]) + "\n"
     if table.direction:
         weights = [repr(float(table.direction.get(name, 0))) for name in features]
-        head += "\t".join(["DefaultDirection", *"-" * (3 + len(masses)), *weights]) + "\n"
+        head += "\t".join(["DefaultDirection", *"-" * (3 + len(masses)), *weights, "-", "-"]) + "\n"
     write_rows(path, head, len(frame), cells_of)

@@ -1,11 +1,13 @@
 """The contract between an outside program's adapter and the harness."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable
-from dataclasses import dataclass
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
 
@@ -18,6 +20,8 @@ from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.settings import Method
 from psmbench.tables.psms import PsmTable
 
+_VERSION_SECONDS = 120
+
 
 @dataclass(frozen=True)
 class Call:
@@ -27,6 +31,12 @@ class Call:
     executable: str
     suite_folder: Path
     seed: int
+    version: str | None = None
+    notes: list[str] = field(default_factory=list)  # for the results
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return {Path(self.executable).name: self.version} if self.version else {}
 
     @property
     def pin(self) -> Path:
@@ -40,13 +50,14 @@ class Call:
     def fasta(self) -> Path:
         return self.work / "proteins.fasta"
 
-    def run(self, *arguments: object) -> str:
-        """Run it without a shell, and return what it printed. The job's time limit ends it with its worker."""
-        name = Path(self.executable).name
+    def run(self, *arguments: object, through: Sequence[object] = ()) -> str:
+        """Run it without a shell, and return what it printed. The job's time limit ends it with its worker.
+
+        `through` is the start of a command that is to run it.
+        """
+        name, command = Path(self.executable).name, list(map(str, (*through, self.executable, *arguments)))
         try:
-            ended = subprocess.run(
-                [self.executable, *map(str, arguments)], cwd=self.work, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-            )
+            ended = subprocess.run(command, cwd=self.work, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         except OSError as error:
             raise InputError(f"cannot start {name}: {error.strerror or error}") from error
         printed = ended.stdout.decode(errors="replace")
@@ -64,6 +75,17 @@ class Call:
         return found
 
 
+def stated_version(pattern: str, *command: str) -> str | None:
+    """The first group of `pattern` in what a command prints, however it exits."""
+    with tempfile.TemporaryDirectory() as work:
+        try:
+            ended = subprocess.run(command, cwd=work, input=b"", capture_output=True, timeout=_VERSION_SECONDS)
+        except (OSError, subprocess.TimeoutExpired):
+            return None
+    found = re.search(pattern, (ended.stdout + ended.stderr).decode(errors="replace"))
+    return found[1].strip() if found else None
+
+
 class Program(Method):
     """Either rescores a PIN or searches spectra. It sees the labels, so psmbench does not vouch for its training."""
 
@@ -72,6 +94,10 @@ class Program(Method):
     higher_is_better: bool = True
 
     usual_names: ClassVar[tuple[str, ...]] = ()
+    # True if the program itself decides which way its score runs, so that the labels must show it.
+    chooses_direction: ClassVar[bool] = False
+    # True if it knows the FASTA's decoys only by psmbench's prefix. Its proteins then go by aliases.
+    needs_our_decoy_tag: ClassVar[bool] = False
 
     @property
     def searches(self) -> bool:
@@ -90,6 +116,14 @@ class Program(Method):
             if found := shutil.which(folder / os.path.expanduser(name) if Path(name).name != name else name):  # noqa: PTH111
                 return str(Path(found).absolute())
         raise Unavailable(f"the program {' or '.join(names)} is not installed, or not on PATH")
+
+    def version(self, executable: str) -> str | None:
+        """Text that changes whenever the program's behaviour may. Without any, its results cannot be reused."""
+        return None
+
+    def pin_table(self, table: PsmTable) -> PsmTable:
+        """The same rows in the same order, in the form that the program accepts."""
+        return table
 
     def rescore(self, call: Call) -> pd.Series:
         """Scores of the PSMs in `call.pin`, decoys included, indexed by SpecId."""

@@ -3,6 +3,6 @@
 PROGRAMS = {
     "command": "psmbench.harness.plugins.programs.command:Command",
     "comet": "psmbench.harness.plugins.programs.comet:Comet",
-    "percolator-program": "psmbench.harness.plugins.programs.rescorers:PercolatorProgram",
-    "mokapot": "psmbench.harness.plugins.programs.rescorers:Mokapot",
+    "percolator-program": "psmbench.harness.plugins.programs.percolator:PercolatorProgram",
+    "mokapot": "psmbench.harness.plugins.programs.mokapot:Mokapot",
 }

@@ -1,13 +1,15 @@
 """An adapter for the Comet search engine."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import ClassVar
 
 from pydantic import Field
 
 from psmbench.chemistry.modifications import Modification
 from psmbench.formats.psms import read_psms
-from psmbench.harness.plugins.programs.base import Call, Program
+from psmbench.harness.plugins.programs.base import Call, Program, stated_version
 from psmbench.search.settings import SearchSettings
 from psmbench.support.compute import thread_count
 from psmbench.support.errors import InputError, Unavailable, unknown_name
@@ -25,6 +27,9 @@ _FIXED_AT = {
 # Comet's distance from a terminus, and its code for which one.
 _VARIABLE_AT = {"residue": "-1 0", "protein-nterm": "0 0", "protein-cterm": "0 1", "nterm": "0 2", "cterm": "0 3"}
 _ISOTOPE_CODES = {(0,): 0, (0, 1): 1, (0, 1, 2): 2, (0, 1, 2, 3): 3}
+_PLACEHOLDER = "/some/path/"  # how its template names files, such as a spectral library that it would then look for
+# Older versions have one key for the precursor tolerance, and newer ones two.
+_TOLERANCES = ("peptide_mass_tolerance", "peptide_mass_tolerance_upper", "peptide_mass_tolerance_lower")
 
 
 class Comet(Program):
@@ -35,6 +40,7 @@ class Comet(Program):
     options: dict[str, str | int | float] = Field(default_factory=dict)  # lines of comet.params, over psmbench's
 
     usual_names: ClassVar[tuple[str, ...]] = ("comet-ms", "comet", "comet.exe")
+    needs_our_decoy_tag: ClassVar[bool] = True
 
     @property
     def searches(self) -> bool:
@@ -44,25 +50,49 @@ class Comet(Program):
     def uses_seed(self) -> bool:
         return False
 
+    def version(self, executable: str) -> str | None:
+        return stated_version(r'Comet version "?(\d[^"\n]*)', executable)
+
     def search(self, call: Call, settings: SearchSettings, *, has_decoys: bool) -> PsmTable:
-        call.run("-p")  # its own defaults, in the form that its version reads
-        defaults = call.output("comet.params.new")[0].read_text()
+        defaults = _with_keys(_template(call), _settings(settings, has_decoys))
         (call.work / "comet.params").write_text(self.params_file(defaults, settings, has_decoys))
-        call.run("-Pcomet.params", f"-D{call.fasta.name}", call.spectra.name)
+        printed = call.run("-Pcomet.params", f"-D{call.fasta.name}", call.spectra.name)
+        if ignored := re.findall(r"invalid parameter found: (\w+)", printed):
+            raise InputError(f"this Comet ignores the setting {', '.join(ignored)}; use Comet 2019.01 or later")
         return read_psms(call.output("*.pin"))
 
     def params_file(self, defaults: str, settings: SearchSettings, has_decoys: bool) -> str:
-        values: dict[str, object] = {key: value.strip() for key, value in _SETTING.findall(defaults)}
+        values: dict[str, object] = {
+            key: "" if _PLACEHOLDER in value else value.strip() for key, value in _SETTING.findall(defaults)
+        }
         for key in self.options:
             if key not in values:
                 raise unknown_name("Comet option", key, values)
         ours = _modifications(settings, list(values)) | _settings(settings, has_decoys)
+        ours["print_ascorepro_score"] = 0  # which, where it exists, may move modifications after the search
         values |= {key: value for key, value in ours.items() if key in values} | self.options
         enzyme = settings.protease
         rule = f"0 {enzyme.before} -" if enzyme.before else f"1 {enzyme.after} {enzyme.not_before or '-'}"
         own = f"1. Chosen {rule if enzyme.is_specific else '1 KR P'}"
         lines = [f"{key} = {value}" for key, value in values.items()]
         return "\n".join([defaults.partition("\n")[0], *lines, _ENZYMES_HEADER, "0. No_enzyme 0 - -", own, ""])
+
+
+def _template(call: Call) -> str:
+    """Its own defaults, in the form that its version reads. From 2024 on, `-p` prints only some and `-q` all."""
+    with suppress(InputError):
+        call.run("-q")
+        return call.output("comet.params.new")[0].read_text()
+    call.run("-p")
+    return call.output("comet.params.new")[0].read_text()
+
+
+def _with_keys(template: str, keys: Iterable[str]) -> str:
+    """A template need not list all that its version knows, so the keys that it lacks are added for Comet to judge."""
+    known = {key for key, _ in _SETTING.findall(template)}
+    if known.intersection(_TOLERANCES):
+        known.update(_TOLERANCES)
+    return "\n".join([template, *(f"{key} =" for key in keys if key not in known)])
 
 
 def _settings(settings: SearchSettings, has_decoys: bool) -> dict[str, object]:
@@ -79,6 +109,7 @@ def _settings(settings: SearchSettings, has_decoys: bool) -> dict[str, object]:
         "peptide_mass_units": 2 if tolerance.is_ppm else 0,
         "precursor_tolerance_type": 0,
         "mass_type_parent": int(settings.precursor_mass_type == "monoisotopic"),
+        "mass_type_fragment": int(settings.fragment_mass_type == "monoisotopic"),
         "isotope_error": _ISOTOPE_CODES[settings.isotope_errors],
         "search_enzyme_number": int(is_specific),
         "num_enzyme_termini": settings.termini or 2,
