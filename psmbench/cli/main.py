@@ -51,6 +51,7 @@ def main() -> None:
     logger = logging.getLogger("psmbench")
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
+    run.mark_results_of(sys.argv[1:])
     try:
         app(prog_name="psmbench")
     except (InputError, Unavailable) as error:

@@ -8,6 +8,7 @@ from pathlib import Path
 from psmbench.harness.execution.code_hash import code_hash
 from psmbench.harness.results.evaluation import evaluate_results, evaluating_modules
 from psmbench.harness.results.folder import Results
+from psmbench.harness.results.history import HISTORY
 from psmbench.harness.results.store import read_json, write_json
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.contents import claims_module, section_modules
@@ -31,7 +32,8 @@ def build_report(
     results, output = Results.open(folder), Path(folder if output is None else output)
     papers = [claims_module(paper) for suite in results.suites.values() for paper in suite.claims]
     code = code_hash("psmbench.report.render", *evaluating_modules(), *section_modules(), *papers)
-    key = digest(results.fingerprint, code, spectrum and asdict(spectrum), examples)
+    history = _digest_of(results.folder / HISTORY)
+    key = digest(results.fingerprint, code, spectrum and asdict(spectrum), examples, history)
     last_key, last_files = _last_build(output)
     if force or key != last_key or any(_digest_of(output / name) != sha for name, sha in last_files.items()):
         from psmbench.report.render import render_report
@@ -43,6 +45,13 @@ def build_report(
         index = {"key": key, "files": {name: _digest_of(output / name) for name in files}}
         write_json(output / _INDEX, {"format_version": FORMAT_VERSION, **index})
     return output / "report.html"
+
+
+def remove_report(folder: Path) -> None:
+    """Only the files that the last build wrote."""
+    for name in (*_last_build(folder)[1], _INDEX):
+        with suppress(OSError):
+            (folder / name).unlink()
 
 
 def _last_build(output: Path) -> tuple[str, dict[str, str]]:

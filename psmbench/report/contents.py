@@ -10,6 +10,7 @@ SECTIONS = (
     "summary",
     "claims",
     "leaderboard",
+    "history",
     "curves",
     "audit",
     "differences",

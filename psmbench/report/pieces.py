@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from psmbench.evaluation.measures.differences import COMPARISONS
+from psmbench.harness.results.records import CONTROLS
 from psmbench.report.blocks import Table
 from psmbench.report.style import draw_over_seeds
-from psmbench.report.view import CONTROLS, NOUNS, View
+from psmbench.report.view import NOUNS, View
 
 
 def draw_methods(view: View, axis: Axes, rows: pd.DataFrame, x: str, y: str, **changes: object) -> None:

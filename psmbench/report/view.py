@@ -11,11 +11,10 @@ import pandas as pd
 from psmbench.evaluation.measures.differences import COMPARISONS, COUNTS
 from psmbench.harness.results.evaluation import Evaluation
 from psmbench.harness.results.folder import Results
-from psmbench.harness.results.records import CURVE_Q, DatasetRecord, Job
+from psmbench.harness.results.records import CONTROLS, CURVE_Q, DatasetRecord, Job
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.style import Panel, method_styles
 
-CONTROLS = ("random", "leaky")
 NOUNS = {"psm": "PSMs", "peptide": "peptides", "protein": "protein groups"}
 
 
@@ -113,6 +112,10 @@ class View:
     def is_invalid(self, dataset: str, method: str) -> bool:
         audits = (self.audit(dataset, method, level) for level in self.job(dataset, method).levels)
         return any(audit and audit["verdict"] == "invalid" for audit in audits)
+
+    def waived(self, dataset: str, method: str) -> list[str]:
+        """The premises of its counts that failed, and that the user waived."""
+        return sorted({name for job in self.entries[dataset, method] for name in job.waived})
 
     def comparison(self, dataset: str, method: str | None, against: str | None, level: str) -> dict[str, Any] | None:
         """`difference low high percent call` of one method over another on one dataset."""

@@ -14,7 +14,7 @@ from psmbench.harness.plugins.registry import (
     resolve_ranker,
     resolve_search_score,
 )
-from psmbench.proteins.inference import infer_proteins
+from psmbench.proteins.inference import Inference, infer_proteins
 from psmbench.rankers.core.rescoring import Rescored, rescore_table
 from psmbench.search.engine import search
 from psmbench.support.errors import InputError, TooLittleData, Unavailable
@@ -41,7 +41,9 @@ def check_ranker(ranker: Any, params: Params = None, *, finds_signal: bool = Tru
     method = resolve_ranker(ranker, params)
 
     def apply(example: Example) -> pd.DataFrame:
-        return rescore_table(example.table, method, seed=_SEED, spectra=example.spectra).psms
+        found = rescore_table(example.table, method, seed=_SEED, spectra=example.spectra)
+        _refuse_fallback(found, example)
+        return found.psms
 
     _check(apply, searched_run(), null_run(), finds_signal)
 
@@ -61,9 +63,9 @@ def check_protein_method(protein_method: Any, params: Params = None, *, finds_si
 
     def apply(example: Example) -> pd.DataFrame:
         ranked = _ranked(example)
-        return infer_proteins(
-            method, table=example.table, ranked=ranked, proteome=example.proteome, seed=_SEED
-        ).proteins
+        found = infer_proteins(method, table=example.table, ranked=ranked, proteome=example.proteome, seed=_SEED)
+        _refuse_fallback(found, example)
+        return found.proteins
 
     _check(apply, searched_run(), null_run(), finds_signal)
 
@@ -91,6 +93,13 @@ def check_search_score(score: Any, params: Params = None, *, finds_signal: bool 
 @cache
 def _ranked(example: Example) -> Rescored:
     return rescore_table(example.table, resolve_ranker("xcorr"), seed=_SEED)
+
+
+def _refuse_fallback(found: Rescored | Inference, example: Example) -> None:
+    """The method that stands in would keep every promise for it."""
+    __tracebackhide__ = True
+    if found.protocol == "fallback" and example is searched_run():
+        raise AssertionError(f"it falls back in an easy run, so it was not tested: {found.notes[-1]}")
 
 
 def _check(apply: Apply, example: Example, null: Example, finds_signal: bool) -> None:

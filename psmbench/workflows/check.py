@@ -1,11 +1,14 @@
 """`psmbench check` as a function."""
 
 import logging
+from contextlib import suppress
 from pathlib import Path
 
 from psmbench.harness.gate.baseline import figures_of, read_baseline, write_baseline
 from psmbench.harness.gate.compare import TOLERANCE, Comparison, compare
+from psmbench.harness.gate.conditions import conditions
 from psmbench.harness.gate.output import as_junit, as_markdown
+from psmbench.harness.results.attempt import require_finished
 from psmbench.harness.results.folder import Results
 from psmbench.harness.results.summary import problems
 from psmbench.support.errors import InputError
@@ -43,12 +46,17 @@ def check(
     """
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance is a share of the count, such as 0.01, not {tolerance}")
+    markdown, junit = Path(markdown or Path(folder) / "check.md"), Path(junit or Path(folder) / "check.xml")
     results = Results.open(folder)
+    for earlier in (results.folder / "check.md", results.folder / "check.xml"):  # must not outlast a refusal
+        with suppress(OSError):
+            earlier.unlink()
+    require_finished(results.folder)
     if update:
         _update(results, Path(baseline))
     comparison = compare(read_baseline(Path(baseline)), figures_of(results), results.jobs, tolerance)
-    write_text(Path(markdown or results.folder / "check.md"), as_markdown(comparison))
-    write_text(Path(junit or results.folder / "check.xml"), as_junit(comparison))
+    write_text(markdown, as_markdown(comparison))
+    write_text(junit, as_junit(comparison))
     return comparison
 
 
@@ -65,6 +73,12 @@ def _update(results: Results, path: Path) -> None:
         raise InputError(f"{path} exists and is not a baseline; give another name, or delete it")
     for line in problems(results):
         logger.warning("left out of the baseline, %s", line)
+    for figures in new.results:
+        for condition in conditions(figures, figures):
+            note = condition.note.replace(", as in the baseline", "")
+            logger.warning(
+                "the baseline now expects of %s on %s (%s): %s", figures.method, figures.dataset, figures.level, note
+            )
     if any(len(figures.seeds) < 3 for figures in new.results):
         logger.warning(
             "fewer than 3 seeds say little of the noise, so the gate will mostly assume it; 5 or more do well"

@@ -14,14 +14,17 @@ from psmbench.evaluation.options import EvaluationOptions
 from psmbench.harness.execution.executors import cluster_executor, local_executor
 from psmbench.harness.execution.plan import Plan
 from psmbench.harness.execution.runner import refuse_foreign_files, run_jobs
+from psmbench.harness.results.attempt import mark_finished, mark_unfinished
 from psmbench.harness.results.evaluation import evaluate_results
 from psmbench.harness.results.folder import Results
+from psmbench.harness.results.history import add_to_history
 from psmbench.harness.results.store import Store
-from psmbench.harness.results.summary import write_summary
-from psmbench.harness.suites.pairings import pairings
+from psmbench.harness.results.summary import SUMMARY, problems, write_summary
+from psmbench.harness.suites.pairings import check_baseline, pairings
 from psmbench.harness.suites.suite import Suite, load_suite, with_included
 from psmbench.harness.tracking import mlflow_runs
-from psmbench.report.build import build_report
+from psmbench.harness.tracking.commits import commit_of
+from psmbench.report.build import build_report, remove_report
 from psmbench.report.contents import check_claims
 from psmbench.support.errors import InputError, Unavailable
 
@@ -46,6 +49,7 @@ def run(
     search_pieces: int | None = None,
     mlflow: bool = True,
     report: bool = True,
+    force: bool = False,
 ) -> Run:
     """Run every method of a suite on its datasets, then count, audit, log and report.
 
@@ -58,15 +62,20 @@ def run(
         search_pieces: How many pieces each search is split into. By default, one for each Dask worker.
         mlflow: Whether to log the results to MLflow.
         report: Whether to write `report.html`.
+        force: Run every search and job again, even if the folder holds it.
 
     Returns:
         The run, with its `summary` table, its `results` and the path of its `report`.
+
+    Raises:
+        Unavailable: If every job was skipped.
 
     Example:
         >>> ran = psmbench.run_suite("suite.toml", "results", mlflow=False, report=False)
         >>> ran.summary[["method", "level", "status"]].values.tolist()
         [['xcorr', 'psm', 'done'], ['xcorr', 'peptide', 'done']]
     """
+    mark_unfinished(Path(output))
     if jobs < 1 or (search_pieces is not None and search_pieces < 1):
         raise InputError("the numbers of jobs and of search pieces must be at least 1")
     chosen = suite if isinstance(suite, Suite) else load_suite(suite)
@@ -77,10 +86,13 @@ def run(
         EvaluationOptions.parse(part.evaluation, f"suite '{part.name}': evaluation")
         check_claims(part.claims)
     pairs = [pair for part in suites for pair in pairings(part)]
+    for part in suites:
+        check_baseline(part, pairs)
 
     store = Store(Path(output).absolute())
     refuse_foreign_files(store.results)
     uri = mlflow_runs.tracking_uri(store.results)
+    commit = commit_of(chosen.folder.absolute(), {file for pair in pairs for file in pair.files}, store.results)
     with store.locked():
         with cluster_executor(scheduler) if scheduler else local_executor(jobs) as executor:
             plan = Plan(store, search_pieces or executor.search_pieces)
@@ -89,9 +101,15 @@ def run(
                     plan.add(pair, seed)
             warming = threading.Thread(target=_warm_up, args=(store.results, uri if mlflow else ""), daemon=True)
             warming.start()
-            results = run_jobs(suites, plan, executor)
+            results = run_jobs(suites, plan, executor, commit, force=force)
         write_summary(results)
         warming.join()
+        if all(job.status == "skipped" for job in results.jobs):
+            remove_report(store.results)
+            first, *others = (line.removeprefix("skipped: ") for line in problems(results))
+            more = f"; {Path(output) / SUMMARY} has the others' reasons" * bool(others)
+            raise Unavailable(f"every job was skipped: {first}{more}")
+        add_to_history(results)
         evaluation = evaluate_results(store.results)
         summary, logged_to = write_summary(results, evaluation), None
         if mlflow:
@@ -102,7 +120,9 @@ def run(
                 logger.warning(
                     "%s. Nothing is lost: log later with `psmbench log %s`", reason, shlex.quote(str(output))
                 )
-        return Run(results, summary, build_report(store.results) if report else None, logged_to)
+        page = build_report(store.results) if report else None
+        mark_finished(store.results)
+        return Run(results, summary, page, logged_to)
 
 
 def _warm_up(folder: Path, uri: str) -> None:

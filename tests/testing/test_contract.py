@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from psmbench.harness.plugins.registry import PROTEIN_METHOD, RANKER, SEARCH_SCORE
+from psmbench.support.errors import TooLittleData
 from psmbench.testing.contract import check_protein_method, check_ranker, check_search_score
 
 CHECKS = {RANKER: check_ranker, PROTEIN_METHOD: check_protein_method, SEARCH_SCORE: check_search_score}
@@ -36,6 +37,14 @@ def needs_a_hundred(features):
     return features["xcorr"] - features["xcorr"].to_numpy()[100]
 
 
+def gives_up(features, is_decoy):
+    raise TooLittleData("whatever the data")
+
+
+def gives_up_on_proteins(links):
+    raise TooLittleData("whatever the data")
+
+
 def favours_targets(links):
     best = links.groupby("protein")["score"].max()
     return best - 100 * best.index.str.startswith("decoy_")
@@ -53,6 +62,8 @@ def by_position(evidence):
         (check_ranker, unseeded, "not deterministic"),
         (check_ranker, upside_down, "accepts nothing"),
         (check_ranker, needs_a_hundred, r"crashes on 12 spectra \(IndexError.*test_contract.py"),
+        (check_ranker, gives_up, "falls back in an easy run.*whatever the data"),
+        (check_protein_method, gives_up_on_proteins, "falls back in an easy run"),
         (check_protein_method, favours_targets, "labels leak"),
         (check_protein_method, by_position, "order of its input"),
     ],

@@ -10,8 +10,13 @@ from pathlib import Path
 from psmbench.support.hashing import digest, file_digest
 from psmbench.support.version import VERSION
 
-_LIBRARIES = ("jax", "jaxlib", "numpy", "optax", "pandas", "pyarrow", "scikit-learn", "scipy")
+LIBRARIES = {  # the name that each is installed by, and the one that it is imported by
+    **{name: name for name in ("jax", "jaxlib", "numpy", "optax", "pandas", "pyarrow", "scipy")},
+    "scikit-learn": "sklearn",
+}
 _OUR_ROOT = Path(__file__).resolve().parents[3]
+# It imports each format's reader by name when it meets such a file, which no import statement shows.
+_READERS = _OUR_ROOT / "psmbench" / "formats" / "psms"
 
 
 def code_hash(*modules: str) -> str:
@@ -24,7 +29,7 @@ def code_hash(*modules: str) -> str:
     seen = dict(pending)
     while pending:
         file, root = pending.pop()
-        for name in _imports(file, root, file.read_bytes()):
+        for name in _imports(file, root, file.read_bytes()) | _readers_beside(file):
             base = _OUR_ROOT if name.partition(".")[0] == "psmbench" else root
             is_own = base != root or _may_follow(name, file, root)
             if is_own and (found_file := _module_file(base, name)) and found_file not in seen:
@@ -38,7 +43,7 @@ def code_hash(*modules: str) -> str:
 @cache
 def library_versions() -> dict[str, str]:
     versions = {"psmbench": VERSION, "python": "{}.{}.{}".format(*sys.version_info)}
-    for name in _LIBRARIES:
+    for name in sorted(LIBRARIES):
         for found in metadata.distributions(name=name):
             versions.setdefault(name, found.version)
     return versions
@@ -52,6 +57,11 @@ def _locate(module: str) -> tuple[Path, Path] | None:
     if file := getattr(sys.modules.get(module), "__file__", None):
         roots.append(Path(file).parents[module.count(".") + (Path(file).stem == "__init__")])
     return next(((found, root) for root in roots if (found := _module_file(root, module))), None)
+
+
+def _readers_beside(file: Path) -> set[str]:
+    found = _READERS.rglob("*.py") if file == _READERS / "__init__.py" else ()
+    return {".".join(path.relative_to(_OUR_ROOT).with_suffix("").parts) for path in found}
 
 
 def _may_follow(name: str, file: Path, root: Path) -> bool:

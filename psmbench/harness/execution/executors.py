@@ -75,15 +75,21 @@ def cluster_executor(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from error
-    run, futures = uuid.uuid4().hex, []
+    run = uuid.uuid4().hex
+    running: dict[str, Any] = {}
 
     def submit(task: Task, finished: Callable[[Outcome], None]) -> None:
+        def ended(future: Any) -> None:
+            outcome = _outcome(future)
+            running.pop(task.key).release()  # or Dask would run it again whenever the worker that has it is lost
+            finished(outcome)
+
         try:
-            futures.append(client.submit(_run_on_cluster, run, VERSION, task, key=f"{task.key}-{run[:8]}"))
+            running[task.key] = client.submit(_run_on_cluster, run, VERSION, task, key=f"{task.key}-{run[:8]}")
         except Exception as error:  # the scheduler is gone
             finished(Outcome("failed", describe_error(error)))
         else:
-            futures[-1].add_done_callback(lambda future: finished(_outcome(future)))
+            running[task.key].add_done_callback(ended)
 
     with client:
         try:
@@ -93,7 +99,7 @@ def cluster_executor(address: str) -> Iterator[Executor]:
         finally:
             if client.status == "running":
                 with suppress(Exception):
-                    client.cancel(futures)
+                    client.cancel(list(running.values()))
                     client.run(_end_on_cluster, run, on_error="ignore")
 
 
@@ -106,6 +112,8 @@ def _run_on_cluster(run: str, version: str, task: Task) -> Outcome:
         return Outcome("failed", f"a worker has psmbench {VERSION}, and the run was started with {version}")
     if not task.store.results.is_dir():
         return Outcome("failed", f"a worker cannot see {task.store.results}, which must be on a shared disk")
+    if task.store.has(task.key):  # by a worker that was lost before it could say so
+        return Outcome("done")
     served, worker = _on_cluster.get(threading.get_ident(), ("", Worker()))
     if served != run:  # a killed run leaves its child behind, with the user's modules as they were then
         worker.close()

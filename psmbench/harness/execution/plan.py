@@ -10,7 +10,7 @@ from psmbench.datasets.dataset import Dataset, open_dataset, open_files
 from psmbench.harness.execution.code_hash import code_hash
 from psmbench.harness.execution.stages.source import Source
 from psmbench.harness.execution.tasks import Task
-from psmbench.harness.plugins.registry import PROGRAM, PROTEIN_METHOD, RANKER, STUDY, summary_of
+from psmbench.harness.plugins.registry import PROGRAM, PROTEIN_METHOD, RANKER, STUDY, MethodSpec, summary_of
 from psmbench.harness.results.records import LEVELS, DatasetRecord, Draw, Job, JobKind
 from psmbench.harness.results.store import Store
 from psmbench.harness.suites.choices import DatasetChoice, MethodChoice, as_json
@@ -158,7 +158,8 @@ class Plan:
         function = {RANKER: "ranking:rank", PROGRAM: "outside:score_outside", PROTEIN_METHOD: "inferring:infer"}[kind]
         needs = [task for task in (search, ranking) if task]
         about += [task.key for task in needs]
-        return self._task(function, label, about, pair.time_limit, needs, **given), search
+        task = self._task(function, label, about, pair.time_limit, needs, **given)
+        return replace(task, is_reusable=choice.is_reusable and all(need.is_reusable for need in needs)), search
 
     def _search_task(self, pair: Pairing, source: Source, seed: int) -> Task | None:
         dataset, limit = pair.dataset, pair.suite.time_limit
@@ -172,9 +173,10 @@ class Plan:
             seed *= engine.method.uses_seed
             label, limit = f"{engine.label}'s search of {dataset.label}", engine.entry.time_limit or limit
             about += [engine.fingerprint, seed]
-            return self._task(
+            task = self._task(
                 "outside:search_outside", label, about, limit, source=source, method=engine.spec, seed=seed
             )
+            return replace(task, is_reusable=engine.is_reusable)
         label, count = f"the search of {dataset.label}", self.search_pieces
         about.append(dataset.score.fingerprint)
         given = {"source": source, "score": dataset.score.spec}
@@ -196,9 +198,9 @@ class Plan:
     ) -> Task:
         name = stage.partition(":")[0]
         key = f"{name}-{digest(stage, about, self._code_hash(f'psmbench.harness.execution.stages.{name}'))[:20]}"
-        return Task(
-            key, label, f"psmbench.harness.execution.stages.{stage}", arguments, self.store, limit, tuple(needs)
-        )
+        folder = next((spec.folder for spec in arguments.values() if isinstance(spec, MethodSpec)), Path())
+        function = f"psmbench.harness.execution.stages.{stage}"
+        return Task(key, label, function, arguments, self.store, limit, tuple(needs), folder.absolute())
 
 
 def _searches(choice: MethodChoice) -> bool:

@@ -5,17 +5,20 @@ import os
 import queue
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from psmbench.harness.execution.code_hash import library_versions
 from psmbench.harness.execution.executors import Executor
+from psmbench.harness.execution.loaded_code import read_loaded
 from psmbench.harness.execution.plan import Plan, PlannedJob
+from psmbench.harness.execution.reuse import discard_stale, missing_tasks
 from psmbench.harness.execution.tasks import Outcome, Task
 from psmbench.harness.results.folder import INDEX, Results
-from psmbench.harness.results.records import Job, RunRecord, SuiteRecord
+from psmbench.harness.results.records import Commit, Job, RunRecord, SuiteRecord
 from psmbench.harness.results.store import Store, write_json
 from psmbench.harness.results.summary import SUMMARY
 from psmbench.harness.suites.suite import Suite
@@ -37,26 +40,36 @@ def refuse_foreign_files(folder: Path) -> None:
             raise InputError(f"{folder / name} was not written by `psmbench run`; move it, or give another -o")
 
 
-def run_jobs(suites: Sequence[Suite], plan: Plan, executor: Executor) -> Results:
+def run_jobs(
+    suites: Sequence[Suite], plan: Plan, executor: Executor, commit: Commit | None = None, *, force: bool = False
+) -> Results:
     """Do whatever the store lacks. A job's failure is recorded, never raised."""
     store = plan.store
     wanted = [task for planned in plan.jobs.values() for task in (planned.knowledge, planned.task) if task]
+    (store.results / SUMMARY).unlink(missing_ok=True)  # the last run's must not pass for this one's
+    discard_stale(wanted, force=force)
     missing = missing_tasks(wanted)
     planned_keys = {planned.task.key for planned in plan.jobs.values() if planned.task}
     logger.info("jobs to run: %d; already done: %d", len(planned_keys & set(missing)), len(planned_keys - set(missing)))
+    if again := [planned.job.method for planned in plan.jobs.values() if planned.task and not planned.task.is_reusable]:
+        logger.info(
+            "never reused, as they rest on a program of unknown version with no `depends_on`: %s",
+            ", ".join(dict.fromkeys(again)),
+        )
 
     outcomes: dict[str, Outcome] = {}
+    last, started = _last_record(store), time.time()
     described = tuple(SuiteRecord(**suite.model_dump(include=set(SuiteRecord.model_fields))) for suite in suites)
 
     def save() -> Results:
         jobs = tuple(_job_now(planned, store, outcomes) for planned in plan.jobs.values())
-        record = RunRecord(
-            suites=described, versions=library_versions(), datasets=tuple(plan.datasets.values()), jobs=jobs
-        )
+        datasets = tuple(plan.datasets.values())
+        record = RunRecord(suites=described, versions=library_versions(), datasets=datasets, jobs=jobs, commit=commit)
+        is_same = last and (last.jobs, last.commit) == (jobs, commit)
+        record = record.model_copy(update={"since": last.since if last and is_same else started})
         write_json(store.results / INDEX, record.model_dump(mode="json"))
         return Results(store.results, record)
 
-    (store.results / SUMMARY).unlink(missing_ok=True)  # the last run's must not pass for this one's
     saved = time.monotonic()
     save()
     for task, outcome in run_tasks(missing, executor):
@@ -68,6 +81,12 @@ def run_jobs(suites: Sequence[Suite], plan: Plan, executor: Executor) -> Results
             save()
             saved = time.monotonic()
     return save()
+
+
+def _last_record(store: Store) -> RunRecord | None:
+    with suppress(InputError):
+        return Results.open(store.results).record
+    return None
 
 
 def _job_now(planned: PlannedJob, store: Store, outcomes: Mapping[str, Outcome]) -> Job:
@@ -82,18 +101,13 @@ def _job_now(planned: PlannedJob, store: Store, outcomes: Mapping[str, Outcome])
     if record is None or not store.has(planned.knowledge.key):
         return job.replace(reason="the run stopped before this job finished")
     search = store.record(job.search) if job.search else None
-    kept = {name: record[name] for name in ("seconds", "finished", "protocol", "notes", "curves") if name in record}
-    return job.replace(status="done", search_seconds=search and search["seconds"], **kept)
-
-
-def missing_tasks(wanted: Iterable[Task]) -> dict[str, Task]:
-    """The tasks to do, by key, each after those that it needs. What only finished tasks needed is left out."""
-    missing: dict[str, Task] = {}
-    for task in wanted:
-        if task.key not in missing and not task.store.has(task.key):
-            missing |= missing_tasks(need for need in task.needs if need.key not in missing)
-            missing[task.key] = task
-    return missing
+    own = ("seconds", "finished", "protocol", "notes", "curves")
+    kept: dict[str, Any] = {name: record[name] for name in own if name in record}
+    for stage in (*(store.record(need.key) or {} for need in planned.task.needs), search or {}, record):
+        kept["waived"] = sorted({*kept.get("waived", ()), *stage.get("waived", ())})
+        kept["programs"] = kept.get("programs", {}) | stage.get("programs", {})
+    code = {Path(file.root, file.path).as_posix(): file.sha256 for file in read_loaded(store, job.key) if file.is_users}
+    return job.replace(status="done", search_seconds=search and search["seconds"], code=code, **kept)
 
 
 def run_tasks(tasks: dict[str, Task], executor: Executor) -> Iterator[tuple[Task, Outcome]]:
@@ -107,7 +121,8 @@ def run_tasks(tasks: dict[str, Task], executor: Executor) -> Iterator[tuple[Task
 
     def start(task: Task) -> None:
         del waiting[task.key]
-        executor.submit(replace(task, needs=()), lambda outcome: ended.put((task, outcome)))
+        sent = replace(task, needs=(), built_on=tuple(need.key for need in task.needs))
+        executor.submit(sent, lambda outcome: ended.put((task, outcome)))
 
     for key in [key for key, needs in waiting.items() if not needs]:
         start(tasks[key])

@@ -1,6 +1,7 @@
 """A child process that does tasks one after another, so that a method can hang or crash without ending the run.
 
-It is started afresh, never forked, and kept between tasks, so that imports and compiles are paid for once.
+It is started afresh, never forked, and kept between tasks, so that imports and compiles are paid for once. It serves
+only one plug-in's file or module, so that whatever it has loaded can be put down to that one.
 """
 
 import faulthandler
@@ -13,7 +14,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from logging.handlers import BufferingHandler
@@ -21,6 +22,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from psmbench.harness.execution.tasks import Outcome, Task, perform
+from psmbench.harness.plugins.registry import search_path
 
 _START = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {__name__} import serve; serve()"
 
@@ -33,12 +35,14 @@ class Worker:
         self._replies: queue.SimpleQueue[Outcome | None] = queue.SimpleQueue()
         self._lock = threading.Lock()
         self._closed = False
+        self._plugins: tuple[str, ...] = ()
+        self._path: tuple[str, ...] = ()
 
     def run(self, task: Task) -> Outcome:
         with self._lock:
             if self._closed:
                 return Outcome("failed", "the run was stopped")
-            process = self._process if self._process and self._process.poll() is None else self._start()
+            process = self._process_for(task.plugins)
         assert process.stdin
         with suppress(OSError, ValueError):  # a dead worker is found out below
             pickle.dump(task, process.stdin)
@@ -61,12 +65,31 @@ class Worker:
             if self._process:
                 _end(self._process)
 
-    def _start(self) -> "subprocess.Popen[bytes]":
-        command = [sys.executable, "-P", "-c", _START, json.dumps([str(Path(entry).absolute()) for entry in sys.path])]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    def _process_for(self, plugins: tuple[str, ...]) -> "subprocess.Popen[bytes]":
+        path = search_path(plugins)
+        is_fit = plugins in ((), self._plugins) or (not self._plugins and path == self._path)
+        if self._process and self._process.poll() is None and is_fit:
+            self._plugins = plugins or self._plugins
+            return self._process
+        if self._process:
+            _end(self._process)
+        self._plugins, self._path = plugins, path
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, json.dumps(path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**gpu_sharing(), **os.environ},
+            start_new_session=True,
+        )
         self._replies = queue.SimpleQueue()
         threading.Thread(target=_receive, args=(self._process.stdout, self._replies), daemon=True).start()
         return self._process
+
+
+def gpu_sharing() -> Mapping[str, str]:
+    """Left to itself, the first JAX process takes most of a GPU's memory. A share that the user has set is kept."""
+    has_share = any(name in os.environ for name in ("XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION"))
+    return {} if has_share else {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
 
 
 def describe_exit(status: int) -> str:

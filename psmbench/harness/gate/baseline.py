@@ -16,7 +16,7 @@ from psmbench.support.errors import InputError
 from psmbench.support.files import write_text
 from psmbench.support.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class DatasetFigures(Settings):
@@ -37,12 +37,20 @@ class Figures(Settings):
     seeds: tuple[int, ...] = Field(min_length=1)
     ids: tuple[int, ...]
     errors: tuple[float, ...] = ()
+    protocols: tuple[str, ...] = ()  # one for all seeds, or one for each; none in version 1
+    waived: tuple[str, ...] = ()
+    invalid: bool = False  # the audit rejects its claimed FDR
 
     @model_validator(mode="after")
     def _one_figure_per_seed(self) -> Self:
         if len(self.ids) != len(self.seeds) or len(self.errors) not in (0, len(self.seeds)) or min(self.ids) < 0:
             raise InputError("`ids` needs a count for each seed, and `errors`, if given, a value for each")
+        if len(self.protocols) not in (0, 1, len(self.seeds)):
+            raise InputError("`protocols` needs one value, or one for each seed")
         return self
+
+    def protocol_of(self, seed: int) -> str:
+        return self.protocols[self.seeds.index(seed) % len(self.protocols)]
 
     @property
     def id(self) -> tuple[str, str, str]:
@@ -62,8 +70,10 @@ def read_baseline(path: Path) -> Baseline:
     values = read_toml(path)
     if "results" not in values:
         raise InputError(f"{path} is not a baseline: it has no [[results]]")
-    if (version := values.get("format_version")) != FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version}, and this psmbench reads version {FORMAT_VERSION}")
+    if (version := values.get("format_version")) not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path} has format version {version}, and this psmbench reads versions up to {FORMAT_VERSION}"
+        )
     baseline = Baseline.parse(values, str(path))
     if not baseline.results:
         raise InputError(f"{path} holds no results, so nothing could fail against it")
@@ -107,6 +117,9 @@ def figures_of(results: Results) -> Baseline:
             "seeds": rows["seed"].tolist(),
             "ids": ids.tolist(),
             "errors": errors.tolist() if errors.notna().all() else (),
+            "protocols": rows["protocol"].tolist()[: 1 if rows["protocol"].nunique() == 1 else None],
+            "waived": sorted({name for each in results.done(label, method) for name in each.waived}),
+            "invalid": bool((rows["verdict"] == "invalid").any()),
         }
         source = f"{results.folder / SUMMARY}, {method} on {label}"
         found.append(Figures.parse({"dataset": label, "method": method, "level": level, **values}, source))
@@ -116,8 +129,8 @@ def figures_of(results: Results) -> Baseline:
 def _read_summary(path: Path) -> pd.DataFrame:
     if not path.is_file():
         raise InputError(f"there is no {path}: the run has not finished; run the same command again to resume it")
-    summary = read_table(path, text={*TEXT_COLUMNS, "level", "status", "protocol"})
-    if missing := [name for name in COLUMNS if name not in summary]:
+    summary = read_table(path, text={*TEXT_COLUMNS, "level", "status", "protocol", "verdict"})
+    if missing := [name for name in COLUMNS if name not in (*summary, "waived")]:
         raise InputError(f"{path} has no column '{missing[0]}'; run the suite again to rewrite it")
     return summary
 

@@ -10,10 +10,11 @@ import numpy as np
 from scipy.special import stdtrit
 
 from psmbench.harness.gate.baseline import Baseline, DatasetFigures, Figures
-from psmbench.harness.results.records import Job
+from psmbench.harness.gate.conditions import conditions
+from psmbench.harness.results.records import CONTROLS, Job
 
-Call = Literal["ok", "better", "new", "worse", "missing", "failed", "differs"]
-REGRESSIONS: tuple[Call, ...] = ("worse", "missing", "failed")
+Call = Literal["ok", "better", "new", "noted", "skipped", "worse", "missing", "failed", "changed", "invalid", "differs"]
+REGRESSIONS: tuple[Call, ...] = ("worse", "missing", "failed", "changed", "invalid")
 
 TOLERANCE = 0.01  # of a count: a smaller fall always passes
 _FALSE_ALARMS = 0.05  # the nominal chance that noise alone fails a whole check, shared among its comparisons
@@ -27,7 +28,7 @@ class Finding:
     method: str
     level: str
     call: Call
-    measure: Literal["identifications", "audited error"] = "identifications"
+    measure: str = "identifications"  # or audited error, protocol, premises or audit verdict
     before: float | None = None  # means over seeds
     after: float | None = None
     allowed: float | None = None
@@ -54,22 +55,46 @@ def compare(baseline: Baseline, now: Baseline, jobs: Sequence[Job] = (), toleran
     """`now` holds the run's finished results; its `jobs` say why any others are absent."""
     current = {figures.id: figures for figures in now.results}
     old_data, new_data = ({entry.label: entry for entry in side.datasets} for side in (baseline, now))
-    unfinished = {(job.dataset, job.method): job for job in reversed(jobs) if job.status != "done"}
+    # The first seed that failed speaks for a method, or else the first that was skipped.
+    absent = sorted((job for job in jobs if job.status != "done"), key=lambda job: job.status == "skipped")
+    unfinished = {(job.dataset, job.method): job for job in reversed(absent)}
     risk = _FALSE_ALARMS / sum(1 + bool(figures.errors) for figures in baseline.results)
+    controls = {(job.dataset, job.method) for job in jobs if job.name in CONTROLS}
     findings = []
     for old in baseline.results:
         new, before = current.pop(old.id, None), fmean(old.ids)
         if job := unfinished.get((old.dataset, old.method)):
             call: Call = "missing" if job.status == "skipped" else "failed"
-            findings.append(Finding(*old.id, call, before=before, note=f"seed {job.seed} {job.status}: {job.reason}"))
+            findings.append(Finding(*old.id, call, before=before, note=_why_absent(job)))
         elif new is None:
             findings.append(Finding(*old.id, "missing", before=before, note="the run has no such result"))
         elif changes := _changes(old_data[old.dataset], new_data[old.dataset], old, new):
             findings.append(Finding(*old.id, "differs", note=f"not compared: {'; '.join(changes)}"))
         else:
-            findings += _moves(old, new, old_data[old.dataset].q, tolerance, risk)
-    findings += [Finding(*new.id, "new", after=fmean(new.ids), note="not in the baseline") for new in current.values()]
+            marks = _marks(old, new, is_control=old.id[:2] in controls)
+            # Counts that were made another way are not the method's, be they higher or lower.
+            is_comparable = all(mark.call != "changed" for mark in marks)
+            findings += [*(_moves(old, new, old_data[old.dataset].q, tolerance, risk) if is_comparable else ()), *marks]
+    for new in current.values():
+        findings += [Finding(*new.id, "new", after=fmean(new.ids), note="not in the baseline"), *_marks(None, new)]
+    known = {old.id[:2] for old in baseline.results}
+    for job in reversed(unfinished.values()):
+        if (job.dataset, job.method) not in known:
+            call = "skipped" if job.status == "skipped" else "failed"
+            findings.append(Finding(job.dataset, job.method, "", call, note=f"not in the baseline; {_why_absent(job)}"))
     return Comparison(baseline.suite, tuple(findings))
+
+
+def _why_absent(job: Job) -> str:
+    return f"seed {job.seed} {job.status}: {job.reason}"
+
+
+def _marks(old: Figures | None, new: Figures, *, is_control: bool = False) -> list[Finding]:
+    marks = []
+    for measure, is_expected, note in conditions(old, new, is_control=is_control):
+        call: Call = "noted" if is_expected else "invalid" if measure == "audit verdict" else "changed"
+        marks.append(Finding(*new.id, call, measure, note=note))
+    return marks
 
 
 def _changes(old_data: DatasetFigures, new_data: DatasetFigures, old: Figures, new: Figures) -> list[str]:

@@ -47,7 +47,9 @@ def as_junit(comparison: Comparison) -> str:
     suite.set("name", _printable(f"psmbench {comparison.suite}"))
     for finding in comparison.findings:
         call, dataset, method, level, measure, *_ = cells = _cells(finding)
-        case = ElementTree.SubElement(suite, "testcase", classname=dataset, name=f"{method}: {level} {measure}")
+        case = ElementTree.SubElement(
+            suite, "testcase", classname=dataset, name=f"{method}: {level} {measure}".replace(":  ", ": ")
+        )
         said = ", ".join(f"{name} {cell}" for name, cell in zip(_HEADER[5:], cells[5:], strict=True) if cell)
         if _is_bad(finding):
             ElementTree.SubElement(case, "error" if finding.call == "differs" else "failure", type=call, message=said)
@@ -81,8 +83,10 @@ def _cells(finding: Finding) -> list[str]:
 def _advice(comparison: Comparison) -> list[str]:
     calls = {finding.call for finding in comparison.findings}
     advice = []
-    if calls & {"differs", "better", "new"} and not calls.intersection(REGRESSIONS):
+    if calls & {"differs", "better", "new", "changed"} and not calls.intersection(REGRESSIONS) - {"changed"}:
         advice.append("If the changes are meant, make them the baseline with --update.")
+    if "invalid" in calls:
+        advice.append("Only a control should be invalid. For one, --update makes the baseline expect it.")
     counts = (finding for finding in comparison.findings if finding.measure == "identifications")
     if coarse := sum(bool(each.before and each.allowed and each.allowed > _COARSE * each.before) for each in counts):
         advice.append(f"Counts that could lose {_COARSE:.0%} and still pass: {coarse}. More seeds would narrow that.")

@@ -3,7 +3,7 @@
 import hashlib
 import sys
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from psmbench.rankers.core.base import Ranker
 
 Params = Mapping[str, Any] | None
+
+_plugin_folders: set[str] = set()  # those that were put on `sys.path` for a plug-in's file
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,12 @@ class MethodSpec:
     def __post_init__(self) -> None:
         object.__setattr__(self, "source", self._source_now())
 
+    @property
+    def plugin(self) -> str | None:
+        """Its file or module, unless it is psmbench's own."""
+        place = self.address.rpartition(":")[0]
+        return None if place.startswith("psmbench.") else place
+
     def _source_now(self) -> str | None:
         path = Path(self.address.rpartition(":")[0])
         return hashlib.sha256(path.read_bytes()).hexdigest() if path.suffix == ".py" and path.is_file() else None
@@ -172,6 +180,13 @@ def describe_error(error: BaseException) -> str:
     return f"{type(error).__name__}{': ' if message else ''}{message}{place}"
 
 
+def search_path(plugins: Iterable[str] = ()) -> tuple[str, ...]:
+    """`sys.path` for a process that runs these plug-ins. The modules beside them come before those beside others."""
+    own = {str(Path(place).parent) for place in plugins if place.endswith(".py")}
+    entries = sorted(sys.path, key=lambda entry: entry in _plugin_folders - own)
+    return tuple(str(Path(entry).absolute()) for entry in entries)
+
+
 def _import_file(path: Path) -> ModuleType:
     """Run a file once for each content that it has had. It can import the modules beside it."""
     if not path.is_file():
@@ -181,6 +196,7 @@ def _import_file(path: Path) -> ModuleType:
     if name not in sys.modules:
         if str(path.parent) not in sys.path:
             sys.path.append(str(path.parent))
+            _plugin_folders.add(str(path.parent))
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
         try:

@@ -95,7 +95,8 @@ def _options(results: Results, job: Job) -> EvaluationOptions:
 
 def _job_key(results: Results, job: Job) -> str:
     read_at = results.datasets[job.dataset].read_at_q
-    return digest(job.id, job.key, job.levels, results.draw(job).knowledge, read_at, _options(results, job))[:24]
+    stage = job.key, job.finished  # one that runs again keeps its key
+    return digest(job.id, stage, job.levels, results.draw(job).knowledge, read_at, _options(results, job))[:24]
 
 
 def _experiment(results: Results, job: Job) -> Experiment:

@@ -6,8 +6,9 @@ from pydantic import Field
 
 from psmbench.support.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LEVELS = ("psm", "peptide", "protein")
+CONTROLS = ("random", "leaky")  # the rankers that are there to test the harness
 CURVE_Q = tuple(step / 1000 for step in range(101))  # where identifications are counted
 
 Status = Literal["done", "skipped", "failed", "unfinished"]
@@ -82,7 +83,10 @@ class Job(Settings):
     search_seconds: float | None = None
     finished: float | None = None  # Unix time
     protocol: str | None = None  # cross-fitted, no-learning, trained-on-all, fallback or outside
+    waived: tuple[str, ...] = ()  # the premises of its count that failed, and that the user waived
     notes: tuple[str, ...] = ()
+    programs: dict[str, str] = Field(default_factory=dict)  # the versions of the outside ones that it rests on
+    code: dict[str, str] = Field(default_factory=dict)  # SHA-256 of the user's files that it loaded, by path
     curves: dict[str, tuple[int, ...]] = Field(default_factory=dict)  # by level: targets accepted at each CURVE_Q
 
     @property
@@ -94,9 +98,23 @@ class Job(Settings):
         return self.curves[level][CURVE_Q.index(q)] if level in self.curves else None
 
 
+class Commit(Settings):
+    """Of the git repository that holds the suite."""
+
+    sha: str
+    subject: str = ""
+    dirty: bool = False  # whether it had uncommitted changes
+
+    @property
+    def short(self) -> str:
+        return self.sha[:7] + "+" * self.dirty
+
+
 class RunRecord(Settings):
     format_version: int = FORMAT_VERSION
     suites: tuple[SuiteRecord, ...]  # the one that was run, then those that it includes
     versions: dict[str, str]
     datasets: tuple[DatasetRecord, ...]
     jobs: tuple[Job, ...]
+    commit: Commit | None = None
+    since: float | None = None  # Unix time of the first of the consecutive runs that gave just these results

@@ -90,7 +90,7 @@ def write_json(path: Path, values: Mapping[str, Any]) -> None:
 
 
 def read_json(path: Path, version: int) -> dict[str, Any]:
-    """A JSON object whose `format_version` is `version`."""
+    """A JSON object whose `format_version` is `version` or an earlier one."""
     try:
         values = json.loads(path.read_bytes())
     except OSError as error:
@@ -98,8 +98,8 @@ def read_json(path: Path, version: int) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged: {error}") from error
     found = values.get("format_version") if isinstance(values, dict) else None
-    if found != version:
-        raise InputError(f"{path} has format version {found}, and this psmbench reads version {version}")
+    if found not in range(1, version + 1):
+        raise InputError(f"{path} has format version {found}, and this psmbench reads versions up to {version}")
     return dict(values)
 
 

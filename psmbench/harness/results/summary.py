@@ -12,7 +12,7 @@ from psmbench.harness.results.records import LEVELS, Job
 SUMMARY = "summary.tsv"
 COLUMNS = (
     "dataset", "method", "seed", "level", "status", "simulated", "ids_q01", "seconds", "ids_q05", "search_seconds",
-    "protocol", "audited_error", "verdict", "reason",
+    "protocol", "audited_error", "verdict", "reason", "waived",
 )  # fmt: skip
 _REMARKS = {
     "fallback": "too little data to train",
@@ -33,6 +33,7 @@ def summary_table(results: Results, evaluation: Any = None) -> pd.DataFrame:
                 {
                     **job.model_dump(include={"dataset", "method", "seed", "status", "protocol", "reason"}),
                     "level": level,
+                    "waived": ";".join(job.waived),
                     "simulated": results.datasets[job.dataset].simulated,
                     "ids_q01": job.count(level, 0.01),
                     "ids_q05": job.count(level, 0.05),
@@ -68,6 +69,7 @@ def leaderboard(results: Results, summary: pd.DataFrame) -> str:
             by_verdict = audited.groupby("verdict", sort=False)["level"].agg(", ".join)
             remarks = [f"FDR {verdict} ({where})" for verdict, where in by_verdict.items()]
             remarks += [text for protocol, text in _REMARKS.items() if protocol in set(jobs["protocol"])]
+            remarks += [f"WAIVED: {names.replace(';', ', ')}" for names in jobs["waived"].unique() if names]
             rows.append(
                 [method, *counts, str(jobs["seed"].nunique()), f"{jobs['seconds'].mean():.1f}", "; ".join(remarks)]
             )

@@ -13,6 +13,7 @@ from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.manifest import Manifest
 from psmbench.harness.execution.code_hash import code_hash
 from psmbench.harness.plugins.registry import PROGRAM, RANKER, SEARCH_SCORE, Kind, MethodSpec
+from psmbench.harness.suites.dependencies import files_of
 from psmbench.harness.suites.suite import DatasetEntry, MethodEntry, flatten, grid_points, overlay
 from psmbench.search.presets import SEARCH_PRESETS
 from psmbench.search.settings import SearchSettings
@@ -30,6 +31,7 @@ class MethodChoice:
     entry: MethodEntry
     spec: MethodSpec
     method: Any
+    listed_files: Mapping[str, Path]  # those of its `depends_on`
 
     @property
     def names(self) -> set[str]:
@@ -38,17 +40,40 @@ class MethodChoice:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Changes with its code, its parameters, the files that they name, and an outside program's executable."""
+        """Changes with its code, its parameters, its `files`, and an outside program's executable and version."""
         place, _, attribute = self.spec.address.rpartition(":")
         ours = [base.__module__ for base in type(self.method).__mro__ if base.__module__.startswith("psmbench.")]
+        named = sorted({file_digest(path) for path in (*self._named_files, self._executable) if path})
+        listed = self.entry.depends_on, {name: file_digest(path) for name, path in self.listed_files.items()}
+        return digest(attribute, self.spec.params, named, listed, self._version, code_hash(place, *ours))
+
+    @property
+    def is_reusable(self) -> bool:
+        """A program that states no version may depend on anything, unless the suite says on what."""
+        return self.spec.kind is not PROGRAM or self.entry.depends_on is not None or self._version is not None
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that the suite names for it."""
+        own = Path(self.spec.address.rpartition(":")[0])
+        return [*([own] if own.suffix == ".py" else []), *self._named_files, *self.listed_files.values()]
+
+    @cached_property
+    def _named_files(self) -> list[Path]:
         values = flatten(self.spec.params).values()
         texts = [text for value in values for text in (value if isinstance(value, list) else [value])]
         paths = [base / text for text in texts if isinstance(text, str) for base in (self.spec.folder, Path())]
-        if self.spec.kind is PROGRAM:
-            with suppress(Unavailable):
-                paths.append(Path(self.method.locate(self.spec.folder)))
-        files = sorted({file_digest(path) for path in paths if os.path.isfile(path)})  # noqa: PTH113 (any text is tried)
-        return digest(attribute, self.spec.params, files, code_hash(place, *ours))
+        return [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (any text is tried)
+
+    @cached_property
+    def _executable(self) -> Path | None:
+        with suppress(Unavailable):
+            return Path(self.method.locate(self.spec.folder)) if self.spec.kind is PROGRAM else None
+        return None
+
+    @cached_property
+    def _version(self) -> str | None:
+        return self.method.version(str(self._executable)) if self._executable else None
 
     @cached_property
     def params(self) -> dict[str, Any]:
@@ -87,9 +112,11 @@ def method_choices(entries: Sequence[MethodEntry], kind: Kind, folder: Path) -> 
             own_kind = RANKER if name in RANKER.names() else PROGRAM
         address = own_kind.address(name, folder)
         family = entry.label or name.rpartition(":")[2]
+        listed = {key: file for item in entry.depends_on or () for key, file in files_of(item, folder).items()}
         for label, params in grid_points(family, entry.params, entry.grid):
             method = own_kind.resolve(name, params, folder)
-            choices.append(MethodChoice(label, family, entry, MethodSpec(own_kind, address, params, folder), method))
+            spec = MethodSpec(own_kind, address, params, folder)
+            choices.append(MethodChoice(label, family, entry, spec, method, listed))
     return choices
 
 

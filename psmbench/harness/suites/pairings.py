@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from psmbench.harness.plugins.registry import PROTEIN_METHOD, RANKER, STUDY
 from psmbench.harness.suites.choices import DatasetChoice, MethodChoice, dataset_choices, errors_from, method_choices
-from psmbench.harness.suites.suite import ProteinEntry, Suite
+from psmbench.harness.suites.suite import ProteinEntry, Suite, with_included
 from psmbench.support.errors import InputError, unknown_name
 
 
@@ -22,6 +23,13 @@ class Pairing:
     @property
     def time_limit(self) -> float:
         return self.choice.entry.time_limit or self.suite.time_limit
+
+    @property
+    def files(self) -> list[Path]:
+        """The user's files that describe it, as far as the suite shows them."""
+        choices = filter(None, (self.choice, self.dataset.score, self.dataset.engine))
+        described = (self.suite.folder / f"{self.suite.name}.toml", self.suite.folder / self.dataset.source)
+        return [*described, *(file for choice in choices for file in choice.files)]
 
 
 def pairings(suite: Suite) -> list[Pairing]:
@@ -47,6 +55,14 @@ def pairings(suite: Suite) -> list[Pairing]:
             _check_distinct(f"methods on dataset '{dataset.label}'", [pair.label for pair in here], "label")
             found += here
         return found
+
+
+def check_baseline(suite: Suite, pairs: Sequence[Pairing]) -> None:
+    """The method that gains are measured from must be one that the suite, or one that it includes, counts."""
+    parts = with_included(suite)
+    labels = {pair.label for pair in pairs if pair.suite.name in parts and pair.choice.spec.kind is not STUDY}
+    if (name := suite.evaluation.get("baseline")) is not None and name not in labels:
+        raise InputError(f"suite '{suite.name}': evaluation.baseline: {unknown_name('method label', name, labels)}")
 
 
 def _chosen(choices: Sequence[MethodChoice], dataset: DatasetChoice) -> list[MethodChoice]:

@@ -13,7 +13,7 @@ from psmbench.support.errors import InputError, unknown_name
 from psmbench.support.files import shipped_folder
 from psmbench.support.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def _checked_label(label: str) -> str:
@@ -77,6 +77,7 @@ class MethodEntry(Settings):
     grid: Grid = Field(default_factory=dict)
     datasets: Texts | None = None  # the labels or names of the only datasets to run on
     time_limit: Seconds | None = None
+    depends_on: Texts | None = None  # the files, folders and packages whose change must rerun it
 
 
 class ProteinEntry(MethodEntry):
@@ -104,8 +105,8 @@ class Suite(Settings):
     @field_validator("format_version")
     @classmethod
     def _readable_version(cls, version: int) -> int:
-        if version != FORMAT_VERSION:
-            raise InputError(f"it is {version}, and this psmbench reads version {FORMAT_VERSION}")
+        if not 1 <= version <= FORMAT_VERSION:
+            raise InputError(f"it is {version}, and this psmbench reads versions up to {FORMAT_VERSION}")
         return version
 
     @field_validator("seeds", mode="before")

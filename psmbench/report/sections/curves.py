@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from psmbench.harness.results.records import LEVELS
+from psmbench.harness.results.records import CONTROLS, LEVELS
 from psmbench.report.blocks import Figure, Section, listed
 from psmbench.report.pieces import count_range
 from psmbench.report.style import DASHES, GUIDE, Panel, add_legend, draw_over_seeds, new_figure, pages
-from psmbench.report.view import CONTROLS, NOUNS, View
+from psmbench.report.view import NOUNS, View
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from psmbench.evaluation.measures.differences import COMPARISONS
+from psmbench.harness.results.records import CONTROLS
 from psmbench.report.blocks import Block, Figure, Paragraph, Section, Table
 from psmbench.report.style import GUIDE, new_figure, pages, shortened
-from psmbench.report.view import CONTROLS, NOUNS, View
+from psmbench.report.view import NOUNS, View
 
 
 def section(view: View) -> Section | None:

@@ -31,6 +31,8 @@ def _table(view: View, name: str, levels: tuple[str, ...]) -> Table | None:
     )
     if any(str(cell).endswith("†") for level in levels for cell in frame[_HEADINGS[level][1]]):
         caption += " † Audited on the same search with entrapment proteins added."
+    if any(record["waived"] for record in records):
+        caption += " A count marked as waived rests on a premise that failed its check, so its error rate may not hold."
     formats = {"Seconds": "{:.1f}", "Gain": "{}"} | {_HEADINGS[level][0]: "{}" for level in levels}
     verdicts = [_HEADINGS[level][1] for level in levels]
     return Table(name, caption, frame, formats, "Dataset", verdicts, pd.DataFrame(records))
@@ -54,6 +56,7 @@ def _records(view: View, levels: tuple[str, ...]) -> Iterator[dict[str, Any]]:
             record |= {"baseline": baseline} | {
                 f"gain_{name}": gain.get(name) for name in ("difference", "low", "high", "call")
             }
+            record["waived"] = ", ".join(view.waived(label, method))
             yield record | {"seeds": len(jobs), "seconds": pd.Series([job.seconds for job in jobs], dtype=float).mean()}
 
 
@@ -63,7 +66,7 @@ def _cells(view: View, record: dict[str, Any], levels: tuple[str, ...]) -> dict[
     cells = {
         "Dataset": f"{dataset.name} ({kind}), q ≤ {percent(dataset.read_at_q)}",
         "Search": dataset.label.removeprefix(dataset.name).lstrip("/") or "default",
-        "Method": record["method"],
+        "Method": record["method"] + (f" (waived: {record['waived']})" if record["waived"] else ""),
         "Training": record["protocol"].replace("no-learning", "none").replace("trained-on-all", "on all PSMs"),
     }
     for level in levels:

@@ -12,9 +12,15 @@ _MOST_FILES_SHOWN = 4
 
 
 def section(view: View) -> Section:
-    versions = listed([f"{name} {version}" for name, version in view.results.versions.items()])
+    programs = (item for job in view.results.done() for item in job.programs.items())
+    versions = listed(
+        [f"{name} {version}" for name, version in dict.fromkeys((*view.results.versions.items(), *programs))]
+    )
+    suite, commit = view.results.suite.name, view.results.record.commit
+    if commit:
+        suite += f" at commit {commit.sha[:12]}" + " with uncommitted changes" * commit.dirty
     text = (
-        f"These results come from the suite {view.results.suite.name}, run with {versions}. The same inputs, settings "
+        f"These results come from the suite {suite}, run with {versions}. The same inputs, settings "
         "and seeds give the same counts. The report command rebuilds this page from a results folder, with each "
         "figure as PDF, SVG and PNG and each table as TSV and LaTeX under the name that ends its caption."
     )

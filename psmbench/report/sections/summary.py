@@ -3,8 +3,9 @@
 from collections import Counter
 
 from psmbench.evaluation.measures.audit import VERDICTS
+from psmbench.harness.results.records import CONTROLS
 from psmbench.report.blocks import Block, Paragraph, Section, counted, listed, percent, shown
-from psmbench.report.view import CONTROLS, NOUNS, View
+from psmbench.report.view import NOUNS, View
 
 _MOST_NAMED = 8
 
@@ -16,9 +17,21 @@ def section(view: View) -> Section:
         if any(findings):
             opening = f"On {view.marked(label)} at q ≤ {percent(view.datasets[label].read_at_q)},"
             blocks.append(Paragraph(f"{opening} {' Among protein methods, '.join(filter(None, findings))}"))
+    if waived := _waived(view):
+        blocks.insert(1, Paragraph(waived))
     if view.entries:
         blocks.append(Paragraph(_audit(view)))
     return Section("Summary", blocks)
+
+
+def _waived(view: View) -> str:
+    methods: dict[tuple[str, str], list[str]] = {}
+    for dataset, method in view.entries:
+        if premises := view.waived(dataset, method):
+            methods.setdefault((dataset, listed(premises)), []).append(method)
+    cases = [f"{premises} for {listed(names)} on {view.marked(on)}" for (on, premises), names in methods.items()]
+    opening = "Some counts rest on a premise that failed its check and was waived, so their error rates may not hold"
+    return f"{opening}: {'; '.join(cases)}." if cases else ""
 
 
 def _named_datasets(view: View) -> list[str]:
@@ -65,6 +78,8 @@ def _leader(view: View, dataset: str, level: str) -> str:
     remarks = [f"audit: {audit['verdict']}" if audit else "not audited"]
     if view.job(dataset, best).protocol == "trained-on-all":
         remarks.append("scored on its training data")
+    if waived := view.waived(dataset, best):
+        remarks.append(f"waived: {listed(waived)}")
     text = f"{best} accepts {shown(view.count(dataset, best, level))} {NOUNS[level]} ({'; '.join(remarks)})"
     if not others:
         return f"{text}."

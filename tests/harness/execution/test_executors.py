@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -8,7 +9,7 @@ import pytest
 
 from psmbench.harness.results.store import Store
 from psmbench.support.errors import InputError
-from tests.helpers.suites import TINY_SIMULATION, run_quietly, untimed_summary, wait_for, write
+from tests.helpers.suites import TINY_SIMULATION, run_quietly, untimed_summary, wait_for, write, write_pin_dataset
 
 pytestmark = pytest.mark.slow
 
@@ -47,6 +48,35 @@ def assert_same(results, serial):
 def test_two_local_jobs_give_the_serial_results(serial):
     folder, expected = serial
     assert_same(run_quietly(folder / "s.toml", folder / "local", jobs=2).results, expected)
+
+
+def test_a_lost_workers_finished_tasks_are_not_run_again(tmp_path):
+    from distributed import LocalCluster
+
+    write_pin_dataset(tmp_path, spectra=600)
+    methods = """
+        import pathlib, time
+
+        def mine(features, seed):
+            with (calls := pathlib.Path(__file__).with_name("calls")).open("a") as handle:
+                print(seed, file=handle)
+            if calls.read_text().split() == ["0", "1", "2"]:
+                time.sleep(600)
+            return features["xcorr"] if seed else 1 / 0
+    """
+    write(tmp_path / "m.py", methods)
+    suite, calls = write(tmp_path / "s.toml", 'datasets = "toy.toml"\nmethods = "m.py:mine"'), tmp_path / "calls"
+    calls.touch()
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+
+        def kill_the_worker():  # which its nanny then replaces
+            wait_for(lambda: "2" in calls.read_text())
+            os.kill(cluster.workers[0].pid, signal.SIGKILL)
+
+        threading.Thread(target=kill_the_worker, daemon=True).start()
+        results = run_quietly(suite, tmp_path / "out", scheduler=cluster.scheduler_address, seeds=4).results
+    assert [job.status for job in results.jobs] == ["failed", "done", "done", "done"]
+    assert sorted(calls.read_text().split()) == ["0", "1", "2", "2", "3"]
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_results(serial, monkeypatch):

@@ -18,7 +18,7 @@ def test_every_shipped_suite_names_things_that_exist(name):
     [
         (BASE + "seed = 2", "did you mean 'seeds'"),
         (BASE + "seeds = 0", "number of seeds"),
-        (BASE + "format_version = 2", "reads version 1"),
+        (BASE + "format_version = 3", "reads versions up to 2"),
         (BASE + 'include = "mine.toml"', "includes itself"),
         (BASE + 'include = "quik"', "did you mean 'quick'"),
         (BASE + 'claims = "lin-2015"', "did you mean 'lin-2014'"),
