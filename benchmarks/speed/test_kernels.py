@@ -1,57 +1,45 @@
-"""The kernels alone, on one thread: 32 ions a peptide, and 2,048 bins unless said otherwise."""
+"""The two forms of XCorr on one thread, from binned spectra to each one's best six, with 32 ions a peptide."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from psmbench.search.xcorr import kernels
-from psmbench.search.xcorr.kernels import LONG_CHUNK, SHORT_CHUNK
-from psmbench.search.xcorr.scoring import LANES
+from psmbench.search.index.alphabet import Alphabet
+from psmbench.search.index.peptides import PeptideIndex
+from psmbench.search.queries import Queries
+from psmbench.search.settings import SearchSettings
+from psmbench.search.xcorr.binning import BinnedPeaks
+from psmbench.search.xcorr.blocks import LANES, score_in_blocks
+from psmbench.search.xcorr.ion_model import IonModel
+from psmbench.search.xcorr.pairs import score_in_pairs
+from psmbench.support.compute import padded_size
+from psmbench.tables.spectra import Spectra, charge_bits
 
-SERIES, BONDS = (("b", 1), ("y", 1)), np.int32(16)
+LENGTH, PEAKS, PEPTIDES = 17, 100, 40_000
 random = np.random.default_rng(0)
 
 
-@pytest.fixture(autouse=True)
-def _float64():
-    with jax.enable_x64():
-        yield
+def workload(bin_width, spectra):
+    """What both forms are given first, for random spectra of charge 2 and random peptides."""
+    settings = SearchSettings(peaks="comet", bin_width=bin_width)
+    names, scans = np.full(spectra, "", dtype=object), np.arange(spectra)
+    mz = np.sort(random.uniform(100, 1800, (spectra, PEAKS))).ravel()
+    headers = names, scans, names, np.full(spectra, 1000.0), np.full(spectra, charge_bits([2]), np.uint64), 0.0 * scans
+    peaks = PEAKS * np.arange(spectra + 1), mz, random.random(len(mz), np.float32)
+    queries, rows = Queries.of(Spectra(*headers, *peaks), settings), np.arange(PEPTIDES)
+    residues = random.integers(1, 21, (PEPTIDES + 20) * LENGTH, dtype=np.uint8)
+    index = PeptideIndex(rows, rows * LENGTH, np.full(PEPTIDES, LENGTH, np.uint8), rows < 0, rows, residues, rows, rows)
+    return queries, BinnedPeaks.of(queries, settings), IonModel(settings, Alphabet(settings)), 6, index, scans
 
 
-def bins_of(peptides, bins):
-    return jnp.asarray(random.integers(1, bins, (len(SERIES), BONDS, peptides), dtype=np.uint16))
-
-
-@pytest.mark.parametrize("with_top", [False, True])
-def test_block(per_pair, with_top):
-    tables = (jnp.asarray(random.integers(-9999, 9999, (2048, LANES)).astype(np.float32)),) * len(SERIES)
-    bins, windows = bins_of(LONG_CHUNK, 2048), np.repeat(np.int32([0, LONG_CHUNK]), LANES).reshape(2, 1, LANES)
-
-    def score():
-        scores = kernels.score_block(tables, bins, BONDS)
-        jax.block_until_ready(kernels.best_in_block(scores, windows, 6) if with_top else scores)
-
-    per_pair("blocks" + ", with the top 6 and the score moments" * with_top, score, LONG_CHUNK * LANES)
+@pytest.mark.parametrize(("bin_width", "blocks"), [(1.0005, 16), (0.02, 4)])
+def test_blocks(per_pair, bin_width, blocks):
+    given = workload(bin_width, blocks * LANES)
+    first, bins = np.zeros((blocks * LANES, 1), dtype=int), padded_size(int(given[1].span.max()))
+    name = f"blocks, bins of {bin_width}, {PEPTIDES:,} candidates a spectrum"
+    per_pair(name, lambda: score_in_blocks(*given, first, first + PEPTIDES, bins), len(first) * PEPTIDES)
 
 
 def test_pairs(per_pair):
-    tables = (jnp.asarray(random.normal(size=1 << 19).astype(np.float32)),) * len(SERIES)
-    bins, origins = bins_of(SHORT_CHUNK, 65_000), np.sort(random.integers(0, 8, SHORT_CHUNK, dtype=np.int32)) * 65_000
-    name = "pairs, 65,000 bins"
-    per_pair(name, lambda: kernels.score_pairs(tables, bins, BONDS, origins).block_until_ready(), SHORT_CHUNK)
-
-
-def test_ion_bins(per_pair):
-    peptides = random.integers(1, 21, (LONG_CHUNK, BONDS + 1), dtype=np.uint8), np.full(LONG_CHUNK, BONDS + 1, np.uint8)
-    given = (
-        peptides,
-        random.uniform(57, 186, 256),
-        np.array([1.0, 0.6, 18.0]),
-        np.int32([[0], [2048]]).repeat(LONG_CHUNK, axis=1),
-    )
-
-    def find():
-        jax.block_until_ready(kernels.ion_bins(*given, SERIES, np.dtype(np.uint16)))
-
-    per_pair("a peptide's bins, shared by up to 512 spectra", find, LONG_CHUNK)
+    given, first = workload(0.02, 64), 500 * np.arange(64)[:, None]
+    name = "pairs, bins of 0.02, 500 candidates a spectrum"
+    per_pair(name, lambda: score_in_pairs(*given, first, first + 500, None), 500 * len(first))

@@ -1,26 +1,30 @@
 """The search: batches of spectra against slices of the peptide index."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
 
-from psmbench.search.features import psm_rows
+from psmbench.search.batches import Batch, batches_of
 from psmbench.search.index.database import DEFAULT_INDEX_MEMORY_MB, Database
 from psmbench.search.index.peptides import PeptideIndex
-from psmbench.search.queries import Hits, Queries
+from psmbench.search.queries import CandidateFilter, Scored
 from psmbench.search.scores.base import SearchScore, XCorr
 from psmbench.search.scores.builtin import builtin_score
 from psmbench.search.scores.scorer import SpectrumScorer
 from psmbench.search.settings import SearchSettings
-from psmbench.search.xcorr.binning import BinnedPeaks
+from psmbench.search.shortlist import Shortlist
 from psmbench.search.xcorr.ion_model import IonModel
-from psmbench.search.xcorr.scoring import CandidateFilter, XCorrScorer
-from psmbench.support.compute import map_threads, use_compilation_cache
+from psmbench.support.compute import map_threads, one_ahead, use_compilation_cache
 from psmbench.support.errors import InputError
 from psmbench.support.progress import progress
-from psmbench.tables.proteome import Proteome, with_one_decoy_each
+from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
 from psmbench.tables.spectra import Spectra
 
@@ -42,68 +46,116 @@ def search(
     The rows do not depend on how the spectra are batched or on `index_memory_mb`. `score` stands in for the built-in
     that `settings.score` names. `keep` filters the candidates before they are scored; see `CandidateFilter`.
     """
+    pieces = [spectra] if isinstance(spectra, Spectra) else spectra
+    return whole_table(Search(proteome, settings, score, keep, index_memory_mb, cache_index).parts(pieces))
+
+
+def whole_table(parts: Iterable[PsmTable]) -> PsmTable:
+    """One table from what `Search.parts` gives."""
+    every = list(parts)
+    frame = pd.concat([part.frame for part in every if len(part)] or [every[0].frame], ignore_index=True)
+    return PsmTable(frame, every[-1].search, notes=every[-1].notes)
+
+
+class Search:
+    """One search, whose rows come a few thousand at a time. The arguments are those of `search`."""
+
+    def __init__(
+        self,
+        proteome: Proteome,
+        settings: SearchSettings,
+        score: SearchScore | None,
+        keep: CandidateFilter | None,
+        index_memory_mb: float,
+        cache_index: bool,
+    ) -> None:
+        self._settings, self._score, self._allow = settings, score or builtin_score(settings), keep
+        self._counts: Counter[str] = Counter()
+        # The kernels load, and the proteins are digested, while the first spectra are read.
+        starting = ThreadPoolExecutor(2)
+        self._kernels = starting.submit(_load_kernels)
+        self._database = starting.submit(Database, proteome, settings, memory_mb=index_memory_mb, use_cache=cache_index)
+        starting.shutdown(wait=False)
+
+    def parts(self, spectra: Iterable[Spectra]) -> Generator[PsmTable]:
+        """The rows, in the order of the spectra. The last part has no rows, and holds the notes."""
+        described, frame = self._settings.model_dump(mode="json"), None
+        raw_peaks = self._allow is not None or not isinstance(self._score, XCorr)
+        try:
+            for batch in batches_of(spectra, self._settings, raw_peaks=raw_peaks):
+                for frame in self._search_batch(batch):
+                    yield PsmTable(frame, described)
+                del batch  # before the next is read
+        finally:
+            if not self._database.exception():
+                self._database.result().close()
+        if frame is None:
+            raise InputError("there are no spectra to search")
+        yield PsmTable(frame[:0], described, notes=self._notes())
+
+    def _search_batch(self, batch: Batch) -> Iterator[pd.DataFrame]:
+        queries, database, read = batch.queries, self._database.result(), self._counts["read"]
+        pieces = database.needed_slices(queries.low, queries.high)
+        shortlist = Shortlist(len(queries), self._settings.hits_needed, database.alphabet.dtype)
+        label = f"Searching spectra {read + 1:,} to {read + len(queries.spectra):,}"
+        slices = one_ahead(database.slices(pieces, queries.low, queries.high, again=not batch.is_last))
+        with progress(label, len(pieces)) as advance, closing(slices):
+            for scored, peptides, share in map_threads(lambda task: task(), self._tasks(batch, database, slices)):
+                shortlist.add(scored, peptides)
+                advance(share)
+
+        self._kernels.result()
+        from psmbench.search.features import psm_frames
+
+        hits, peptides = shortlist.best()
+        self._counts["read"] += len(queries.spectra)
+        self._counts["searched"] += len(np.unique(queries.spectrum))
+        self._counts["matched"] += len(np.unique(queries.spectrum[hits.query]))
+        yield from psm_frames(batch, hits, peptides, shortlist.moments, database, self._settings, self._score)
+
+    def _tasks(
+        self, batch: Batch, database: Database, slices: Iterator[PeptideIndex]
+    ) -> Iterator[Callable[[], tuple[Scored, PeptideIndex, float]]]:
+        """Each gives what it found, the peptides of its hits, and its share of a slice's work."""
+        settings, keep = self._settings, self._settings.hits_needed
+        for index in slices:
+            self._kernels.result()
+            from psmbench.search.xcorr.scoring import XCorrScorer
+
+            scorer = (
+                XCorrScorer(batch.queries, batch.peaks, IonModel(settings, database.alphabet), keep)
+                if isinstance(self._score, XCorr)
+                else SpectrumScorer(batch.queries, self._score, settings, database.alphabet, keep)
+            )
+            tasks = list(scorer.tasks(index, self._allow))
+            for task in tasks:
+                yield partial(_with_peptides, task, index, 1 / len(tasks))
+
+    def _notes(self) -> tuple[str, ...]:
+        database, least = self._database.result(), self._settings.min_peaks
+        read, searched, matched = (self._counts[name] for name in ("read", "searched", "matched"))
+        counted = {
+            f"of {read:,} spectra have fewer than {least} peaks and were not searched": read - searched,
+            f"of {read:,} spectra have no candidate peptide": searched - matched,
+            "peptides with X, B, Z or J were skipped": database.skipped["ambiguous"],
+            "peptides have no decoy, since no order of their residues is free": database.skipped["without_decoy"],
+        }
+        notes = [f"{count:,} {what}" for what, count in counted.items() if count]
+        if own_decoys := database.text.proteome.is_decoy.sum():
+            notes.append(f"the FASTA's own {own_decoys:,} decoys were used, and no more were made")
+        for note in notes:
+            logger.info(note)
+        return tuple(notes)
+
+
+def _load_kernels() -> None:
+    """Importing JAX takes a second or more, which is why this module leaves its users to be imported late."""
     use_compilation_cache()
-    score = score or builtin_score(settings)
-    proteome, decoy_notes = with_one_decoy_each(proteome) if settings.decoys != "none" else (proteome, [])
-    database = Database(proteome, settings, memory_mb=index_memory_mb, use_cache=cache_index)
-    frames, read, searched, matched, uncharged = [], 0, 0, 0, 0
-    for batch in [spectra] if isinstance(spectra, Spectra) else spectra:
-        queries = Queries.of(batch, settings)
-        label = f"Searching spectra {read + 1:,} to {read + len(batch):,}"
-        with progress(label, 1) as advance:
-            frames.append(_search_batch(queries, database, settings, score, keep, advance))
-        read, searched = read + len(batch), searched + len(np.unique(queries.spectrum))
-        uncharged += int((batch.charges == 0).sum())
-        matched += len(frames[-1].loc[frames[-1]["rank"] == 1, ["run", "scan"]].drop_duplicates())
-    if not frames:
-        raise InputError("there are no spectra to search")
-
-    counted = {
-        f"of {read:,} spectra have fewer than {settings.min_peaks} peaks and were not searched": read - searched,
-        f"of {read:,} spectra have no candidate peptide": searched - matched,
-        f"of {read:,} spectra have an unknown charge, and were tried as 2+ and 3+": uncharged,
-        "peptides with X, B, Z or J were skipped": database.skipped["ambiguous"],
-        "peptides have no decoy, since no order of their residues is free": database.skipped["without_decoy"],
-    }
-    notes = [f"{count:,} {what}" for what, count in counted.items() if count]
-    notes += decoy_notes
-    for note in notes:
-        logger.info(note)
-    return PsmTable(pd.concat(frames, ignore_index=True), settings.model_dump(mode="json"), notes=tuple(notes))
+    for module in ("xcorr.scoring", "features"):
+        import_module(f"psmbench.search.{module}")
+    import_module("jax").devices()
 
 
-def _search_batch(
-    queries: Queries,
-    database: Database,
-    settings: SearchSettings,
-    score: SearchScore,
-    allow: CandidateFilter | None,
-    advance: Callable[[float], None],
-) -> pd.DataFrame:
-    keep, peaks = settings.hits_needed, BinnedPeaks.of(queries, settings)
-    scorer = (
-        XCorrScorer(queries, peaks, IonModel(settings, database.alphabet), keep)
-        if isinstance(score, XCorr)
-        else SpectrumScorer(queries, score, settings, database.alphabet, keep)
-    )
-    moments = np.zeros((3, len(queries)))
-    hits, peptides = Hits.concatenate([]), PeptideIndex.concatenate([], database.alphabet.dtype)
-    pieces = database.needed_slices(queries.low, queries.high)
-    for piece in pieces:
-        index = database.index(piece)
-        tasks, found = list(scorer.tasks(index, allow)), []
-        for scored in map_threads(lambda task: task(), tasks):
-            moments[:, scored.members] += scored.moments
-            found.append(scored.hits)
-            advance(1 / len(tasks) / len(pieces))
-        hits, peptides = _merge(hits, peptides, Hits.concatenate(found), index, keep)
-        del index, tasks  # so that two slices are never held at once
-    return psm_rows(queries, peaks, hits, peptides, moments, database, settings, score)
-
-
-def _merge(hits: Hits, peptides: PeptideIndex, new: Hits, index: PeptideIndex, keep: int) -> tuple[Hits, PeptideIndex]:
-    """Add a slice's hits to the earlier ones, copying their peptides out of it."""
-    moved = Hits(new.query, len(peptides) + np.arange(len(new.query)), new.score)
-    peptides = PeptideIndex.concatenate([peptides, index.take(new.peptide)], index.residues.dtype)
-    both = Hits.concatenate([hits, moved])
-    return both.best(keep, ties=peptides.key[both.peptide]), peptides
+def _with_peptides(task: Callable[[], Scored], index: PeptideIndex, share: float) -> tuple[Scored, PeptideIndex, float]:
+    scored = task()
+    return scored, index.take(scored.hits.peptide), share

@@ -1,28 +1,50 @@
 """From each query's best candidates to rows of the PSM table."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from psmbench.chemistry.masses import ISOTOPE_SPACING, PROTON
+from psmbench.search.batches import Batch
 from psmbench.search.index.database import Database
 from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.peptide_columns import peptide_columns
-from psmbench.search.queries import Hits, Queries
+from psmbench.search.queries import Hits
 from psmbench.search.scores.base import SearchScore, XCorr
 from psmbench.search.settings import DELTA_LCN_RANK, SearchSettings
-from psmbench.search.xcorr.binning import BinnedPeaks
 from psmbench.search.xcorr.ion_model import PRIMARY_HEIGHT, IonModel
 from psmbench.search.xcorr.ion_terms import ion_terms
+from psmbench.support.compute import map_threads
 from psmbench.support.ragged import place_in_run
 from psmbench.tables.psms import ION_TYPES
 
 _CHARGE_COLUMNS = 7  # the last one stands for that charge and all above it
+_HITS_PER_FRAME = 12_000
 
 
-def psm_rows(
-    queries: Queries,
-    peaks: BinnedPeaks,
+def psm_frames(
+    batch: Batch,
+    hits: Hits,
+    peptides: PeptideIndex,
+    moments: np.ndarray,
+    database: Database,
+    settings: SearchSettings,
+    search_score: SearchScore,
+) -> Iterator[pd.DataFrame]:
+    """The top matches of each query, a run of spectra at a time. `hits.peptide` are rows of `peptides`."""
+    spectrum = batch.queries.spectrum[hits.query]
+    frame_of_hit = (np.cumsum(np.bincount(spectrum)) // _HITS_PER_FRAME)[spectrum]
+    order = np.argsort(frame_of_hit, kind="stable")
+    runs = np.split(order, np.flatnonzero(np.diff(frame_of_hit[order])) + 1)
+    return map_threads(
+        lambda rows: _psm_rows(batch, hits.take(rows), peptides, moments, database, settings, search_score), runs
+    )
+
+
+def _psm_rows(
+    batch: Batch,
     hits: Hits,
     peptides: PeptideIndex,
     moments: np.ndarray,
@@ -30,10 +52,9 @@ def psm_rows(
     settings: SearchSettings,
     search_score: SearchScore,
 ) -> pd.DataFrame:
-    """The top matches of each query, in the order of the spectra. `hits.peptide` are rows of `peptides`."""
-    model = IonModel(settings, database.alphabet)
+    queries, model = batch.queries, IonModel(settings, database.alphabet)
     peptides = peptides.take(hits.peptide)
-    terms = ion_terms(queries, peaks, model, hits.query, peptides)
+    terms = ion_terms(queries, batch.peaks, model, hits.query, peptides)
     heights = zip(ION_TYPES, model.peaks.heights, strict=True)
     xcorr = sum((terms[ion] * (height / PRIMARY_HEIGHT) for ion, height in heights), np.zeros(len(peptides)))
 
@@ -59,7 +80,7 @@ def psm_rows(
     error = mass - peptides.mass - ISOTOPE_SPACING * isotope
 
     identity = {
-        "run": pa.array(spectra.run, pa.large_string()).take(spectrum),
+        "run": pa.array(spectra.run[spectrum], pa.large_string()),
         "scan": spectra.scan[spectrum],
         "precursor": np.zeros(len(query), dtype=np.int64),
         "charge": charge,

@@ -10,7 +10,6 @@ from psmbench.search.index.database import Database
 from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.settings import DigestSettings
 from psmbench.support.ragged import concatenated_ranges, offsets_of, row_of_each, run_starts
-from psmbench.tables.decoy_tags import DECOY_PREFIX
 
 _ASCII = pa.array([chr(code) for code in range(128)], pa.large_string())
 
@@ -60,11 +59,12 @@ def _proteins(
     renamed = peptides.is_decoy[row] & ~in_decoy_protein
     pairs = np.sort((row << 32 | protein + len(proteome) * renamed)[listed])
     pairs = pairs[run_starts(pairs)]
-    names = [*proteome.accessions, *(DECOY_PREFIX + accession for accession in proteome.accessions)]
-    return _spell(names, pairs & 0xFFFFFFFF, np.bincount(pairs >> 32, minlength=len(peptides)), separator=";")
+    counts = np.bincount(pairs >> 32, minlength=len(peptides))
+    return _spell(database.protein_names, pairs & 0xFFFFFFFF, counts, separator=";")
 
 
 def _spell(words: Any, choices: np.ndarray, counts: np.ndarray, separator: str = "") -> pa.Array:
     """Join `words[choices]` in rows of `counts`."""
-    rows = pa.LargeListArray.from_arrays(offsets_of(counts), pa.array(words, pa.large_string()).take(choices))
+    words = words if isinstance(words, pa.Array) else pa.array(words, pa.large_string())
+    rows = pa.LargeListArray.from_arrays(offsets_of(counts), words.take(choices))
     return pc.binary_join(rows, pa.scalar(separator, pa.large_string()))

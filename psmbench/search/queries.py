@@ -1,6 +1,6 @@
 """Queries, which are spectra read at one charge, and the best candidates that are found for each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,6 +11,9 @@ from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.settings import SearchSettings
 from psmbench.support.ragged import place_in_run
 from psmbench.tables.spectra import Spectra
+
+# (spectra, the spectrum of each candidate, their [candidates, length] residue masses) -> which of them to score
+CandidateFilter = Callable[..., np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,13 @@ class Queries:
     @classmethod
     def at(cls, spectra: Spectra, spectrum: np.ndarray, charge: np.ndarray, settings: SearchSettings) -> Self:
         """Each `spectrum` read at its `charge`."""
+        return cls.sorted_from(spectra, spectrum, charge, settings)[0]
+
+    @classmethod
+    def sorted_from(
+        cls, spectra: Spectra, spectrum: np.ndarray, charge: np.ndarray, settings: SearchSettings
+    ) -> tuple[Self, np.ndarray]:
+        """The same, and where each query was among those given."""
         mass = neutral_mass(spectra.precursor_mz[spectrum], charge)
         fragment_charges = np.clip(charge - 1, 1, settings.peak_model.max_fragment_charge)
         order = np.lexsort((mass, fragment_charges))
@@ -44,7 +54,7 @@ class Queries:
         centres = mass[:, None] - ISOTOPE_SPACING * np.array(settings.isotope_errors[::-1])
         reach = settings.tolerance.daltons(mass) * (charge if settings.scale_tolerance_by_charge else 1)
         low, high = centres - reach[:, None], centres + reach[:, None]
-        return cls(spectra, spectrum, charge, mass, fragment_charges[order], low, high)
+        return cls(spectra, spectrum, charge, mass, fragment_charges[order], low, high), order
 
     def candidate_ranges(self, index: PeptideIndex) -> tuple[np.ndarray, np.ndarray]:
         """`[queries, isotope errors]` first and past-the-last rows of `index`; a query's ranges never overlap."""
@@ -70,11 +80,13 @@ class Hits:
         empty = np.zeros(0, dtype=np.int64)
         return cls(*(np.concatenate([empty, *(getattr(part, name) for part in parts)]) for name in cls.__annotations__))
 
+    def take(self, rows: np.ndarray) -> Self:
+        return type(self)(self.query[rows], self.peptide[rows], self.score[rows])
+
     def best(self, keep: int, ties: np.ndarray | None = None) -> Self:
         """The `keep` best of each query, by query and then best first. Ties go to the lowest `ties` or peptide."""
         order = np.lexsort((self.peptide if ties is None else ties, -self.score, self.query))
-        order = order[place_in_run(self.query[order]) < keep]
-        return type(self)(self.query[order], self.peptide[order], self.score[order])
+        return self.take(order[place_in_run(self.query[order]) < keep])
 
 
 @dataclass(frozen=True, eq=False)

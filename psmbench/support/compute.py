@@ -2,9 +2,9 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -47,19 +47,13 @@ def map_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> It
             yield pending.popleft().result()
 
 
-@contextmanager
-def read_ahead(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
-    """The same items, with work on the first begun at once on another thread."""
-
-    def in_order(first: list[Item], started: Future[None]) -> Iterator[Item]:
-        started.result()
-        while first:
-            yield first.pop()  # so that nothing here keeps it alive
-        yield from items
-
-    first: list[Item] = []
+def one_ahead(items: Iterator[Item]) -> Generator[Item]:
+    """The same items, each made on another thread while the one before it is used."""
     with ThreadPoolExecutor(1) as pool:
-        yield in_order(first, pool.submit(first.extend, islice(items, 1)))
+        coming = pool.submit(list, islice(items, 1))
+        while made := coming.result():
+            coming = pool.submit(list, islice(items, 1))
+            yield made.pop()  # so that nothing here keeps it alive
 
 
 def padded_size(size: int, minimum: int = 256) -> int:

@@ -1,6 +1,7 @@
 """`psmbench search` as a function."""
 
 import logging
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -11,11 +12,11 @@ from psmbench.formats.psms import check_psm_output, write_psms
 from psmbench.formats.runs import Paths, path_list
 from psmbench.formats.spectra import iter_spectra
 from psmbench.harness.plugins.registry import resolve_search_score
+from psmbench.search.engine import Search, whole_table
 from psmbench.search.index.database import DEFAULT_INDEX_MEMORY_MB
 from psmbench.search.presets import SEARCH_PRESETS
 from psmbench.search.settings import SearchSettings
 from psmbench.search.six_frame import DEFAULT_PIECE_RESIDUES, search_six_frames
-from psmbench.support.compute import read_ahead
 from psmbench.support.errors import InputError
 from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-_PEAKS_PER_BATCH = 8_000_000  # larger batches share more candidates; this one takes about 100 MB
+_PEAKS_PER_PIECE = 300_000  # read and binned at a time
 
 
 def search(
@@ -65,37 +66,67 @@ def search(
         >>> int(table.frame["rank"].max()), "xcorr" in table.features()
         (2, True)
     """
+    if output is not None:
+        check_psm_output(output)
+    table = whole_table(
+        _search_parts(
+            spectra,
+            fasta,
+            decoy_tag=decoy_tag,
+            six_frame=six_frame,
+            piece_residues=piece_residues,
+            tags=tags,
+            tag_model=tag_model,
+            index_memory_mb=index_memory_mb,
+            cache_index=cache_index,
+            **settings,
+        )
+    )
+    if output is not None:
+        write_psms(table, output)
+    return table
+
+
+def _search_parts(
+    spectra: Paths,
+    fasta: Paths,
+    *,
+    decoy_tag: str | None = None,
+    six_frame: bool = False,
+    piece_residues: int = DEFAULT_PIECE_RESIDUES,
+    tags: str | None = None,
+    tag_model: str | Path | None = None,
+    index_memory_mb: float = DEFAULT_INDEX_MEMORY_MB,
+    cache_index: bool = True,
+    **settings: Any,
+) -> Generator[PsmTable]:
+    """As `Search.parts`: the last part holds the notes."""
     preset = settings.pop("preset") if settings.get("preset") in SEARCH_PRESETS else None
     chosen = SearchSettings.parse(SEARCH_PRESETS.get(preset or "", {}) | settings)
     score = resolve_search_score(chosen.score, chosen.score_params)
-    if output is not None:
-        check_psm_output(output)
     if tag_model and not tags:
         raise InputError("a tag model is of no use without tags; add --tags paper")
     keep = _tag_filter(chosen, tags, tag_model) if tags else None
 
-    def search_proteome(proteome: Proteome, settings: SearchSettings) -> PsmTable:
+    def parts_of(proteome: Proteome, settings: SearchSettings) -> Iterator[PsmTable]:
         cache = cache_index and not six_frame  # a genome's index would fill the disk
-        with read_ahead(iter_spectra(spectra, max_peaks=_PEAKS_PER_BATCH)) as batches:
-            from psmbench.search import engine  # JAX loads while the first spectra are read
-
-            return engine.search(
-                batches, proteome, settings, score=score, keep=keep, index_memory_mb=index_memory_mb, cache_index=cache
-            )
+        started = Search(proteome, settings, score, keep, index_memory_mb, cache)
+        return started.parts(iter_spectra(spectra, max_peaks=_PEAKS_PER_PIECE))
 
     if six_frame:
         contigs = chain.from_iterable(map(read_nucleotide_fasta, path_list(fasta, "FASTA")))
-        table = search_six_frames(contigs, search_proteome, chosen, piece_residues=piece_residues)
-    else:
-        table = search_proteome(read_fasta(fasta, decoy_tag=decoy_tag), chosen)
-    if keep:
-        table = replace(
-            table, notes=(*table.notes, f"the tags '{tags}' passed {keep.kept:,} of {keep.seen:,} candidates")
+        whole = search_six_frames(
+            contigs, lambda *given: whole_table(parts_of(*given)), chosen, piece_residues=piece_residues
         )
-        logger.info(table.notes[-1])
-    if output is not None:
-        write_psms(table, output)
-    return table
+        parts: Iterable[PsmTable] = [whole]
+    else:
+        parts = parts_of(read_fasta(fasta, decoy_tag=decoy_tag), chosen)
+    for part in parts:
+        yield part
+    if keep:
+        note = f"the tags '{tags}' passed {keep.kept:,} of {keep.seen:,} candidates"
+        logger.info(note)
+        yield replace(part, frame=part.frame[:0], notes=(*part.notes, note))
 
 
 def _tag_filter(settings: SearchSettings, tags: str, model: str | Path | None) -> "CandidatesWithTags":

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from psmbench.search import batches, features
 from psmbench.search.engine import search
 from psmbench.search.settings import SearchSettings
-from psmbench.search.xcorr import kernels
-from psmbench.search.xcorr.scoring import XCorrScorer
+from psmbench.search.xcorr import ion_terms, pairs, scoring, strips
 from psmbench.support.errors import InputError
 from psmbench.tables.psms import ION_TYPES
 from tests.helpers.naive_search import NaiveSpectrum, indexed_peptides, random_proteome, spectra_of
@@ -50,11 +50,13 @@ def test_best_matches_and_their_features_equal_the_naive_twins(changes):
         assert (np.diff(rows["sp"].to_numpy()[np.argsort(ranks)]) <= 0).all()
 
 
-def test_blocks_pairs_batches_and_slices_all_give_the_same_table(monkeypatch):
-    settings = SearchSettings(**SHORT, termini=1, precursor_tolerance="60Da", isotope_errors=(0, 1))
+@pytest.mark.parametrize("grid", [{}, {"bin_width": 0.05, "bin_offset": 0.0, "peaks": "comet"}])
+def test_blocks_pairs_batches_and_slices_all_give_the_same_table(monkeypatch, grid):
+    settings = SearchSettings(**SHORT, **grid, termini=1, precursor_tolerance="60Da", isotope_errors=(0, 1))
     _, truth, spectra = example(settings, count=150, charges=(2, 3))
-    blocks, score_blocks = [], XCorrScorer._score_blocks
-    monkeypatch.setattr(XCorrScorer, "_score_blocks", lambda *given: blocks.append(1) or score_blocks(*given))
+    blocks, score_blocks = [], scoring.score_in_blocks
+    monkeypatch.setattr(scoring, "score_in_blocks", lambda *given: blocks.append(1) or score_blocks(*given))
+    monkeypatch.setattr(scoring, "_blocks_are_faster", lambda *_: True)
     whole = search(spectra, PROTEOME, settings).frame
     assert blocks
     assert (whole[whole["rank"] == 1]["peptide"].to_numpy() == truth).mean() > 0.85
@@ -63,9 +65,11 @@ def test_blocks_pairs_batches_and_slices_all_give_the_same_table(monkeypatch):
     in_pairs = search(spectra, PROTEOME, settings, keep=lambda _spectra, rows, _masses: np.ones(len(rows), bool)).frame
     assert not blocks
     pd.testing.assert_frame_equal(in_pairs, whole, check_exact=True)
-    batches = [spectra.take(rows) for rows in np.array_split(np.arange(150), 3)]
+    monkeypatch.setattr(batches, "SPECTRA_PER_BATCH", 60)
+    monkeypatch.setattr(features, "_HITS_PER_FRAME", 100)
+    pieces = [spectra.take(rows) for rows in np.array_split(np.arange(150), 5)]
     pd.testing.assert_frame_equal(
-        search(batches, PROTEOME, settings, index_memory_mb=0.5).frame, whole, check_exact=True
+        search(pieces, PROTEOME, settings, index_memory_mb=0.5).frame, whole, check_exact=True
     )
 
 
@@ -73,9 +77,10 @@ def test_new_spectra_of_like_size_compile_nothing():
     settings = SearchSettings(**SHORT)
     _, truth, spectra = example(settings, charges=(2,))
     search(spectra, PROTEOME, settings)
-    compiled = [kernel._cache_size() for kernel in (kernels.ion_bins, kernels.score_pairs, kernels.fold_strip)]
+    kernels = pairs.score_pairs, strips._fold_steps, ion_terms._measure
+    compiled = [kernel._cache_size() for kernel in kernels]
     search(spectra_of(truth[:17], [2] * 17, seed=9), random_proteome(1, proteins=55), settings)
-    assert [kernel._cache_size() for kernel in (kernels.ion_bins, kernels.score_pairs, kernels.fold_strip)] == compiled
+    assert [kernel._cache_size() for kernel in kernels] == compiled
 
 
 def test_an_unknown_charge_is_tried_as_two_and_three():

@@ -30,6 +30,7 @@ class Recoding:
     site: str
     table: np.ndarray
     is_variable: bool
+    is_certain: bool  # every peptide has it
 
 
 class Alphabet:
@@ -50,7 +51,10 @@ class Alphabet:
             steps += self._add_variable(variable, terminus)
 
         self.dtype = np.min_scalar_type(len(self._letters))
-        self.recodings = [Recoding(mod.site, self._table(codes), is_variable) for mod, is_variable, codes in steps]
+        self.recodings = [
+            Recoding(mod.site, self._table(codes), varies, not (varies or mod.residues or "protein" in mod.site))
+            for mod, varies, codes in steps
+        ]
         self.code_of_byte = np.zeros(256, dtype=self.dtype)
         self.code_of_byte[list("".join(RESIDUE_MASS).encode())] = np.arange(1, len(RESIDUE_MASS) + 1)
         self.mass_units = np.round(self.masses(settings.precursor_mass_type) / MASS_UNIT).astype(np.int64)

@@ -9,10 +9,11 @@ import numpy as np
 
 from psmbench.chemistry.masses import water_mass
 from psmbench.search.index.alphabet import MASS_UNIT, Alphabet
-from psmbench.search.index.decoys import HashSet, isobaric_hashes, make_decoys, mirrored_rows, sequence_hashes
+from psmbench.search.index.decoys import HashSet, any_of, isobaric_hashes, make_decoys, mirrored_rows, sequence_hashes
 from psmbench.search.index.digest import END, Digest, ProteinText
-from psmbench.search.index.modified_forms import added_mass_bounds, form_counts, modified_forms
+from psmbench.search.index.modified_forms import added_mass_bounds, added_masses, form_counts, modified_forms
 from psmbench.search.index.peptides import TIE_BITS, PeptideIndex
+from psmbench.search.index.reach import Reach
 from psmbench.search.settings import DigestSettings
 from psmbench.support.compute import map_threads
 from psmbench.support.errors import InputError
@@ -20,6 +21,7 @@ from psmbench.support.ragged import offsets_of, run_starts
 
 _SAMPLE_SIZE = 50_000
 _BYTES_PER_PEPTIDE = 100  # beside its residues, at the peak of building
+_MOST_ADDED_MASSES = 48  # with more, nearly every peptide has a form in reach, and finding out is slow
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,11 @@ class IndexBuilder:
         choices = (step.table != 0 for step in alphabet.recodings if step.site == "residue")
         self._choices = sum(choices, np.zeros(len(alphabet.mass_units), dtype=np.uint8))  # by code
         self._end_masses = {terminus: alphabet.masses_at(terminus) for terminus in ("nterm", "cterm")}
-        self._least_gain, self._most_gain = added_mass_bounds(
-            alphabet, min(settings.max_variable_mods, settings.max_length)
-        )
+        most_mods = min(settings.max_variable_mods, settings.max_length)
+        self._least_gain, self._most_gain = added_mass_bounds(alphabet, most_mods)
+        self._added_masses = added_masses(alphabet, most_mods, _MOST_ADDED_MASSES)
+        letters = "".join(np.array(alphabet.residues())[self._choices > 0])
+        self._modifiable = letters + "IL" * ("I" in letters or "L" in letters)
 
     @cached_property
     def _digest(self) -> Digest:
@@ -80,25 +84,46 @@ class IndexBuilder:
         inner = mass[order][np.searchsorted(size, total * np.arange(1, count) / count)]
         return [Slice(*bounds) for bounds in pairwise(sorted({low, *inner.tolist(), high}))]
 
-    def build(self, piece: Slice) -> tuple[PeptideIndex, Counter[str]]:
-        """The slice's index, and counts of the peptides that were left out of it or left without a decoy."""
+    def build(self, piece: Slice, reach: Reach | None = None) -> tuple[PeptideIndex, Counter[str]]:
+        """The slice's index, and counts of the peptides that were left out of it or left without a decoy.
+
+        Peptides out of `reach` may be missing, and are then not counted either.
+        """
         starts, lengths = self._digest.between(piece.low, piece.high)
         starts, counts = starts[np.argsort(lengths, kind="stable")], np.bincount(lengths)
         offsets = offsets_of(counts)
         groups = [(starts[offsets[n] : offsets[n + 1]], int(n)) for n in np.flatnonzero(counts)]
-        built = list(map_threads(lambda group: self._build_length(*group), groups))
+        built = list(map_threads(lambda group: self._build_length(*group, reach), groups))
         skipped = sum((counted for _, counted in built), Counter[str]())
         index = PeptideIndex.concatenate([part for part, _ in built], self._alphabet.dtype)
         del built
         return index.sorted(), skipped
 
-    def _build_length(self, starts: np.ndarray, length: int) -> tuple[PeptideIndex, Counter[str]]:
+    def _in_reach(self, starts: np.ndarray, length: int, reach: Reach) -> np.ndarray:
+        """Whether any form of each peptide may be in reach.
+
+        This goes by composition, with I = L, so a decoy still meets every target that it could collide with.
+        """
+        if self._added_masses is None:
+            return np.ones(len(starts), dtype=bool)
+        mass = self._digest.residue_mass(starts, length) + self._water
+        residues = self._text.windows(starts, length)
+        sites = np.bincount(np.flatnonzero(any_of(residues, self._modifiable)) // length, minlength=len(starts))
+        found = np.zeros(len(starts), dtype=bool)
+        for added, fewest in self._added_masses.items():
+            found |= reach.holds(mass + added) & (sites >= fewest)
+        found[np.flatnonzero(self._encode(residues).ravel() == 0) // length] = True  # these are to be counted
+        return found
+
+    def _build_length(self, starts: np.ndarray, length: int, reach: Reach | None) -> tuple[PeptideIndex, Counter[str]]:
         text, settings = self._text, self._settings
+        if reach:
+            starts = starts[self._in_reach(starts, length, reach)]
         residues = text.windows(starts, length)
         hashes = sequence_hashes(residues)
         order = np.argsort(hashes)
         places, firsts = starts[order], np.flatnonzero(run_starts(hashes[order]))
-        residues = residues[order[firsts]]
+        residues = residues.take(order[firsts], axis=0)
 
         codes = self._encode(residues)
         source = np.delete(np.arange(len(firsts)), np.flatnonzero(codes.ravel() == 0) // length)
@@ -110,7 +135,7 @@ class IndexBuilder:
             distinct = ~(is_decoy & HashSet(isobaric[~is_decoy]).holds(isobaric))
             source, is_decoy = source[distinct], is_decoy[distinct]
         if len(source) < len(firsts):
-            codes, residues = codes[source], residues[source]
+            codes, residues = codes.take(source, axis=0), residues.take(source, axis=0)
         if settings.decoys != "none" and not self._has_own_decoys:
             mirrored = mirrored_rows(self._end_masses["nterm"][codes[:, 0]], self._end_masses["cterm"][codes[:, -1]])
             decoys, partners = make_decoys(residues, settings.protease, settings.decoys, settings.decoy_seed, mirrored)
@@ -130,15 +155,17 @@ class IndexBuilder:
 
         source = source[forms.peptide]
         mass = self._digest.residue_mass(places[firsts], length)[source] + forms.added_mass + self._water
-        ties = (sequence_hashes(forms.codes) >> np.uint64(64 - TIE_BITS)).astype(np.int64)
-        rows = np.flatnonzero((mass * MASS_UNIT >= settings.min_mass) & (mass * MASS_UNIT <= settings.max_mass))
+        kept = (mass * MASS_UNIT >= settings.min_mass) & (mass * MASS_UNIT <= settings.max_mass)
+        rows = np.flatnonzero(kept & reach.holds(mass) if reach else kept)
+        codes = forms.codes if len(rows) == len(mass) else forms.codes.take(rows, axis=0)
+        ties = (sequence_hashes(codes) >> np.uint64(64 - TIE_BITS)).view(np.int64)
         index = PeptideIndex(
-            key=(mass << TIE_BITS | ties)[rows],
-            start=rows * length,
+            key=mass[rows] << TIE_BITS | ties,
+            start=np.arange(0, codes.size, length),
             length=np.full(len(rows), length, dtype=np.uint8),
             is_decoy=is_decoy[forms.peptide[rows]],
             source=source[rows],
-            residues=forms.codes.ravel(),
+            residues=codes.ravel(),
             place_offsets=np.append(firsts, len(places)),
             places=places,
         )

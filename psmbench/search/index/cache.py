@@ -21,7 +21,7 @@ from psmbench.support.hashing import digest, file_digest
 
 logger = logging.getLogger(__name__)
 
-_LIMIT_BYTES = 4 * 10**9
+LIMIT_BYTES = 4 * 10**9
 _INDEX_SOURCES = ("search/index/*.py", "chemistry/enzymes.py", "chemistry/masses.py", "support/hashing.py")
 
 
@@ -62,6 +62,9 @@ class IndexCache:
             self._writable = False
             logger.warning("the index is not cached: %s", error)
 
+    def holds(self, piece: Slice) -> bool:
+        return os.path.exists(self._path(piece))  # noqa: PTH110 - a folder that cannot be read is no error here
+
     def _path(self, piece: Slice) -> Path:
         return self._folder / f"{piece.low}_{piece.high}.npz"
 
@@ -73,10 +76,10 @@ class IndexCache:
         except OSError:  # another search is tidying the cache too
             return True
         for folder in folders:
-            if folder != self._folder and sum(sizes.values()) + needed > _LIMIT_BYTES:
+            if folder != self._folder and sum(sizes.values()) + needed > LIMIT_BYTES:
                 shutil.rmtree(folder, ignore_errors=True)
                 del sizes[folder]
-        return sum(sizes.values()) + needed <= _LIMIT_BYTES
+        return sum(sizes.values()) + needed <= LIMIT_BYTES
 
 
 @cache

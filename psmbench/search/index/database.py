@@ -2,23 +2,28 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 
 from psmbench.search.index.alphabet import Alphabet
 from psmbench.search.index.builder import IndexBuilder, Slice
 from psmbench.search.index.cache import IndexCache
 from psmbench.search.index.digest import ProteinText
 from psmbench.search.index.peptides import PeptideIndex
+from psmbench.search.index.reach import Reach
+from psmbench.search.index.spill import Spill
 from psmbench.search.settings import DigestSettings
 from psmbench.support.errors import InputError
+from psmbench.tables.decoy_tags import DECOY_PREFIX
 from psmbench.tables.proteome import Proteome
 
 DEFAULT_INDEX_MEMORY_MB = 300
 
 
 class Database:
-    """Builds each slice when first asked for. Half of the memory is for building, and half keeps finished slices."""
+    """Builds each slice when first asked for. Half of the memory is for building, and half for those in use."""
 
     def __init__(
         self,
@@ -34,8 +39,10 @@ class Database:
             raise InputError(f"every protein is a decoy, such as '{proteome.accessions[0]}'; add the targets")
         self.text, self.alphabet = ProteinText(proteome, settings), Alphabet(settings)
         self._builder = IndexBuilder(self.text, self.alphabet, settings)
-        self._room = slice_bytes = int(memory_mb * 1e6 / 2)
-        self._kept: dict[Slice, PeptideIndex] = {}
+        # The proteins, and then the decoy of each.
+        names = [*proteome.accessions, *(DECOY_PREFIX + accession for accession in proteome.accessions)]
+        self.protein_names = pa.array(names, pa.large_string())
+        slice_bytes, self._max_mass, self._spill = int(memory_mb * 1e6 / 2), settings.max_mass, Spill()
         self._skipped: dict[Slice, Counter[str]] = {}
         self._cache = None
         if use_cache:
@@ -57,15 +64,27 @@ class Database:
         ranges = {piece: self._builder.mass_range(piece) for piece in self.plan}
         return [piece for piece, (least, most) in ranges.items() if ((high >= least) & (low <= most)).any()]
 
-    def index(self, piece: Slice) -> PeptideIndex:
-        if piece in self._kept:
-            return self._kept[piece]
+    def slices(self, pieces: list[Slice], low: np.ndarray, high: np.ndarray, *, again: bool) -> Iterator[PeptideIndex]:
+        """At least those peptides of each slice that lie in the mass windows. `again`: other windows will follow."""
+        # A slice that no one else will use needs only the peptides in reach. A small index is not worth sifting.
+        sifts = not again and not self._cache and len(self.plan) > 1
+        reach = Reach(low, high, self._max_mass) if sifts else None
+        for piece in pieces:
+            index = self._spill.load(piece)
+            if index is None:
+                index = self.index(piece, reach)
+                if again and not (self._cache and self._cache.holds(piece)):
+                    self._spill.save(piece, index)
+            yield index
+
+    def index(self, piece: Slice, reach: Reach | None = None) -> PeptideIndex:
         found = self._cache.load(piece) if self._cache else None
-        index, self._skipped[piece] = found or self._builder.build(piece)
+        index, skipped = found or self._builder.build(piece, reach)
+        self._skipped.setdefault(piece, skipped)
         if self._cache and not found:
-            self._cache.save(piece, index, self._skipped[piece])
-        size = sum(array.nbytes for array in vars(index).values())
-        if size <= self._room:
-            self._room -= size
-            self._kept[piece] = index
+            self._cache.save(piece, index, skipped)
         return index
+
+    def close(self) -> None:
+        """Free the slices that were set aside on disk."""
+        self._spill.close()

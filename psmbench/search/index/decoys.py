@@ -91,7 +91,7 @@ def _reversed(residues: np.ndarray, enzyme: Enzyme) -> np.ndarray:
     decoys = residues[:, ::-1].copy()
     decoys[:, 0], decoys[:, -1] = residues[:, 0], residues[:, -1]
     # Only a peptide with a cleavage residue before its last needs the slower, masked form.
-    sites = _any_of(residues, enzyme.after + enzyme.before)
+    sites = any_of(residues, enzyme.after + enzyme.before)
     sites[:, -1] = False
     rows = np.flatnonzero(sites) // residues.shape[1]
     rows = rows[run_starts(rows)]
@@ -101,7 +101,7 @@ def _reversed(residues: np.ndarray, enzyme: Enzyme) -> np.ndarray:
     return decoys
 
 
-def _any_of(residues: np.ndarray, letters: str) -> np.ndarray:
+def any_of(residues: np.ndarray, letters: str) -> np.ndarray:
     found = np.zeros(residues.shape, dtype=bool)
     for letter in letters.encode():
         found |= residues == letter
@@ -109,9 +109,9 @@ def _any_of(residues: np.ndarray, letters: str) -> np.ndarray:
 
 
 def _movable(residues: np.ndarray, enzyme: Enzyme) -> np.ndarray:
-    cut_after = _any_of(residues, enzyme.after)
-    fixed = cut_after | _any_of(residues, enzyme.before)
-    fixed[:, 1:] |= cut_after[:, :-1] & _any_of(residues, enzyme.not_before)[:, 1:]  # the P of KP
+    cut_after = any_of(residues, enzyme.after)
+    fixed = cut_after | any_of(residues, enzyme.before)
+    fixed[:, 1:] |= cut_after[:, :-1] & any_of(residues, enzyme.not_before)[:, 1:]  # the P of KP
     fixed[:, 0] = fixed[:, -1] = True
     return ~fixed
 

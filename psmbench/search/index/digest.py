@@ -16,6 +16,12 @@ _PADDING = 256  # lets a window of any peptide's width start anywhere
 _UNKNOWN_RESIDUE_UNITS = 110 * 10**8  # X, B, Z and J: a stand-in, so that their peptides are found and counted
 
 
+def windows_at(values: np.ndarray, starts: np.ndarray, width: int) -> np.ndarray:
+    """`[starts, width]` runs of `values`. Each is copied as one item, which is twice as fast as copying it as a row."""
+    items = np.ndarray(len(values) - width + 1, f"V{width * values.itemsize}", values, strides=values.strides)
+    return items[starts].view(values.dtype).reshape(-1, width)
+
+
 class ProteinText:
     """All proteins in one byte array, with `-` between them and at each stop."""
 
@@ -27,7 +33,7 @@ class ProteinText:
 
     def windows(self, starts: np.ndarray, width: int) -> np.ndarray:
         """`[starts, width]` bytes."""
-        return sliding_window_view(self.bytes, width)[starts]
+        return windows_at(self.bytes, starts, width)
 
     def protein_at(self, positions: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.protein_starts, positions, side="right") - 1

@@ -47,6 +47,28 @@ def added_mass_bounds(alphabet: Alphabet, max_variable_mods: int) -> tuple[int, 
     return least, most
 
 
+def added_masses(alphabet: Alphabet, max_variable_mods: int, limit: int) -> dict[int, int] | None:
+    """Every `Forms.added_mass` that may occur, with the fewest modified residues that give it. None past `limit`."""
+
+    def shifts(step: Recoding) -> set[int]:
+        codes = np.flatnonzero(step.table)
+        return set((alphabet.mass_units[step.table[codes]] - alphabet.mass_units[codes]).tolist())
+
+    by_residue = {shift for step in alphabet.recodings if step.site == "residue" for shift in shifts(step)}
+    fewest = {0: 0}
+    for count in range(1, max_variable_mods + 1):
+        fewest = {mass + shift: count for mass in fewest for shift in by_residue} | fewest
+        if len(fewest) > limit:
+            return None
+    for step in (step for step in alphabet.recodings if step.site != "residue"):
+        options, fewest, before = shifts(step) | (set() if step.is_certain else {0}), {}, fewest
+        for mass, count in sorted(before.items(), key=lambda item: -item[1]):
+            fewest |= {mass + shift: count for shift in options}
+        if len(fewest) > limit:
+            return None
+    return fewest
+
+
 def modified_forms(
     codes: np.ndarray, at_protein_end: dict[str, np.ndarray], alphabet: Alphabet, max_variable_mods: int
 ) -> Forms:
@@ -78,10 +100,11 @@ def _modify_residues(plain: Forms, alphabet: Alphabet, max_variable_mods: int) -
     generations, last_site = [plain], np.full(len(plain.codes), -1)
     while recodings and len(generations) <= max_variable_mods and len(last_site):
         parents, children, sites = generations[-1], [], []
-        # Modifying only to the right of the last site reaches each combination once.
-        open_sites = np.arange(plain.codes.shape[1]) > last_site[:, None]
         for recoding in recodings:
-            rows, columns = np.nonzero((recoding.table != 0)[parents.codes] & open_sites)
+            rows, columns = np.divmod(np.flatnonzero(_applies(recoding, parents.codes)), plain.codes.shape[1])
+            # Modifying only to the right of the last site reaches each combination once.
+            is_open = columns > last_site[rows]
+            rows, columns = rows[is_open], columns[is_open]
             children.append(_modified_copies(parents, rows, columns, recoding, alphabet))
             sites.append(columns)
         generations.append(Forms.concatenate(children))
@@ -89,10 +112,19 @@ def _modify_residues(plain: Forms, alphabet: Alphabet, max_variable_mods: int) -
     return Forms.concatenate(generations)
 
 
+def _applies(recoding: Recoding, codes: np.ndarray) -> np.ndarray:
+    # A few comparisons are many times faster than indexing a table with every code.
+    found = np.zeros(codes.shape, dtype=bool)
+    for code in np.flatnonzero(recoding.table).tolist():
+        found |= codes == code
+    return found
+
+
 def _modified_copies(
     forms: Forms, rows: np.ndarray, columns: np.ndarray | int, recoding: Recoding, alphabet: Alphabet
 ) -> Forms:
-    copies = Forms(forms.codes[rows], forms.peptide[rows], forms.added_mass[rows], forms.variable_mods[rows] + 1)
+    copies = Forms(*(getattr(forms, name).take(rows, axis=0) for name in Forms.__annotations__))
+    copies.variable_mods[:] += 1
     _recode(copies, np.arange(len(rows)), columns, recoding, alphabet)
     return copies
 

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from psmbench.search.index.alphabet import MASS_UNIT
+from psmbench.search.index.digest import windows_at
 from psmbench.support.compute import map_threads, pad_rows
 from psmbench.support.ragged import concatenated_ranges, offsets_of
 
@@ -39,14 +39,14 @@ class PeptideIndex:
 
     def codes(self, rows: np.ndarray | slice, width: int) -> np.ndarray:
         """`[rows, width]`, padded with zeros."""
-        window = sliding_window_view(self.residues, width)[self.start[rows]]
+        window = windows_at(self.residues, self.start[rows], width)
         window *= np.arange(width, dtype=np.uint8) < self.length[rows, None]
         return window
 
     def windows(self, rows: np.ndarray | slice, width: int, count: int) -> tuple[np.ndarray, np.ndarray]:
         """`[count, width]` codes as they lie, whatever follows each peptide included, and lengths, 0 for padding."""
-        starts = pad_rows(self.start[rows], count)
-        return sliding_window_view(self.residues, width)[starts], pad_rows(self.length[rows], count)
+        codes = windows_at(self.residues, self.start[rows], width)
+        return codes if len(codes) == count else pad_rows(codes, count), pad_rows(self.length[rows], count)
 
     def sorted(self) -> Self:
         order = np.argsort(self.key)

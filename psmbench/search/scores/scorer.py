@@ -7,10 +7,9 @@ import numpy as np
 
 from psmbench.search.index.alphabet import Alphabet
 from psmbench.search.index.peptides import PeptideIndex
-from psmbench.search.queries import Hits, Queries, Scored
+from psmbench.search.queries import CandidateFilter, Hits, Queries, Scored
 from psmbench.search.scores.base import Match, SearchScore
 from psmbench.search.settings import SearchSettings
-from psmbench.search.xcorr.scoring import CandidateFilter
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import concatenated_ranges
 from psmbench.support.rows import in_row_order

@@ -1,7 +1,7 @@
 """SEQUEST's spectrum preprocessing, up to the point where the kernels take over."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
 from psmbench.search.queries import Queries
 from psmbench.search.settings import SearchSettings
-from psmbench.support.compute import map_threads, padded_size
+from psmbench.support.compute import map_threads
 from psmbench.support.ragged import concatenated_ranges, offsets_of, row_of_each, run_starts
 
 BACKGROUND_REACH = 75  # bins on either side
@@ -17,7 +17,6 @@ REGION_HEIGHT = 1 << 23  # a region's tallest peak, as an integer; 151 of them s
 _REGIONS = 10
 _NOISE_FLOOR = 0.05
 _QUERIES_PER_TASK = 1024
-_STRIP_CELLS = 1 << 19
 
 
 def to_bins(mz: np.ndarray | float, settings: SearchSettings) -> np.ndarray:
@@ -34,13 +33,13 @@ def loss_offsets(settings: SearchSettings) -> dict[str, int]:
 class BinnedPeaks:
     """The occupied bins of each query, in ascending order."""
 
-    offsets: np.ndarray
+    first: np.ndarray  # per query: where its peaks start
+    count: np.ndarray  # per query
     bin: np.ndarray
     height: np.ndarray  # int32: noise removed, and each tenth of the spectrum scaled to REGION_HEIGHT
     sp_height: np.ndarray  # int32: the whole spectrum scaled to REGION_HEIGHT
     end: np.ndarray  # per query: ions in this bin or later score nothing
-    low: np.ndarray  # per query: nor do ions in this bin or earlier
-    span: np.ndarray  # per query: the cells that it needs in a strip
+    span: np.ndarray  # per query: the cells that it needs in a strip or a block
 
     @classmethod
     def of(cls, queries: Queries, settings: SearchSettings) -> Self:
@@ -50,57 +49,34 @@ class BinnedPeaks:
         offsets = offsets_of(counts)
         last_bin = np.where(counts > 0, np.append(bins, 0)[offsets[1:] - 1], 0)
         end = np.clip(end, 0, last_bin + BACKGROUND_REACH + max(loss_offsets(settings).values()) + 2).astype(np.int32)
-        low = np.clip(np.append(bins, 0)[offsets[:-1]] - BACKGROUND_REACH - 2, 0, end).astype(np.int32)
-        return cls(offsets, bins, height, sp_height, end, low, np.maximum(end, last_bin) + 2 * BACKGROUND_REACH + 2)
-
-    @cached_property
-    def strip_cells(self) -> int:
-        """The size of a strip, which holds at least one of the longest spectra."""
-        return padded_size(int(self.span.max(initial=0)), minimum=_STRIP_CELLS)
-
-    @cached_property
-    def bin_type(self) -> np.dtype:
-        """For bins counted from `low`. The narrower type halves the work of finding ions that share a bin."""
-        return np.dtype(np.uint16 if (self.end - self.low).max(initial=0) < 1 << 16 else np.int32)
-
-    def live(self, queries: np.ndarray) -> np.ndarray:
-        """`[(low, end), queries]`."""
-        return np.stack([self.low[queries], self.end[queries]])
-
-    def in_strips(self, members: np.ndarray) -> list[np.ndarray]:
-        """`members` in runs that each fit a strip."""
-        edges, runs = offsets_of(self.span[members]), []
-        start = 0
-        while start < len(members):
-            stop = int(np.searchsorted(edges, edges[start] + self.strip_cells, side="right")) - 1
-            runs.append(members[start:stop])
-            start = stop
-        return runs
-
-    def strip(self, members: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Running totals of spectra laid end to end, and the cell of each one's bin 0."""
-        origins = offsets_of(self.span[members])[:-1].astype(np.int32)
-        return self._running_totals(members, heights, origins, self.strip_cells + 2 * BACKGROUND_REACH + 1), origins
-
-    def block(self, members: np.ndarray, rows: int, bins: int) -> np.ndarray:
-        """`[rows, bins + 151]` running totals, one spectrum a row. `bins` must be at least every member's `span`."""
-        width = bins + 2 * BACKGROUND_REACH + 1
-        return self._running_totals(members, self.height, np.arange(len(members)) * width, rows * width).reshape(
-            rows, -1
+        return cls(
+            offsets[:-1], counts, bins, height, sp_height, end, np.maximum(end, last_bin) + 2 * BACKGROUND_REACH + 2
         )
 
-    def _running_totals(self, members: np.ndarray, heights: np.ndarray, origins: np.ndarray, size: int) -> np.ndarray:
-        """Element origin + b + 76 is the sum of the heights up to bin b, give or take a constant.
+    @classmethod
+    def joined(cls, parts: Sequence[Self], order: np.ndarray) -> Self:
+        """The parts' queries end to end, and then put in an `order`."""
+        count, bins, height, sp_height, end, span = (
+            np.concatenate([getattr(part, name) for part in parts])
+            for name in ("count", "bin", "height", "sp_height", "end", "span")
+        )
+        return cls(offsets_of(count)[order], count[order], bins, height, sp_height, end[order], span[order])
 
-        A window's sum is then one subtraction, which is exact even though the int32 totals wrap around. Repeating
-        each total until the next peak fills the array at the speed of a copy, however fine the bins are.
+    def rows_of(self, members: np.ndarray) -> np.ndarray:
+        return concatenated_ranges(self.first[members], self.count[members])
+
+    def block(self, members: np.ndarray, rows: int, bins: int) -> np.ndarray:
+        """`[rows, bins + 151]` running totals, one spectrum a row. `bins` must be at least every member's `span`.
+
+        Element b + 76 is the sum of the heights up to bin b, give or take a constant. A window's sum is then one
+        subtraction, which is exact even though the int32 totals wrap around. Repeating each total until the next peak
+        fills the array at the speed of a copy, however fine the bins are.
         """
-        counts = self.offsets[members + 1] - self.offsets[members]
-        peaks = concatenated_ranges(self.offsets[members], counts)
-        steps = np.repeat(origins, counts) + self.bin[peaks] + (BACKGROUND_REACH + 1)
+        width, peaks = bins + 2 * BACKGROUND_REACH + 1, self.rows_of(members)
+        steps = row_of_each(self.count[members]) * width + self.bin[peaks] + (BACKGROUND_REACH + 1)
         totals = np.zeros(len(peaks) + 1, dtype=np.int32)
-        np.cumsum(heights[peaks], out=totals[1:])
-        return np.repeat(totals, np.diff(steps, prepend=0, append=size))
+        np.cumsum(self.height[peaks], out=totals[1:])
+        return np.repeat(totals, np.diff(steps, prepend=0, append=rows * width)).reshape(rows, width)
 
 
 def _bin_queries(queries: Queries, members: np.ndarray, settings: SearchSettings) -> tuple[np.ndarray, ...]:

@@ -1,25 +1,42 @@
 """Search settings in the form that the kernels take."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from psmbench.chemistry.masses import water_mass
 from psmbench.search.index.alphabet import Alphabet
 from psmbench.search.settings import SearchSettings
 from psmbench.search.xcorr.binning import loss_offsets
-from psmbench.search.xcorr.kernels import Series, Stencil
 from psmbench.support.compute import pad_rows, padded_size
 
 PRIMARY_HEIGHT = 50.0
+BONDS_PER_STEP = 4
+
+Series = tuple[str, int]  # ("b" or "y", charge)
+Stencil = tuple[tuple[int, float], ...]  # (bins above the ion, weight)
+
+
+class Ladders(NamedTuple):
+    """How to work out some series of ions. These are values and not shapes, so one kernel serves every charge."""
+
+    masses: np.ndarray  # by residue code
+    grid: np.ndarray  # 1 / bin width, 1 - bin offset, the mass of water
+    series: np.ndarray  # [room for every series, (is it y, charge, its stencil)]
+    used: np.int32  # how many rows of `series`
 
 
 class IonModel:
     def __init__(self, settings: SearchSettings, alphabet: Alphabet) -> None:
         self.peaks = settings.peak_model
         self.loss_offsets = loss_offsets(settings)
-        self.offsets = sorted({offset for _, offset in self.terms(("b", 1))} | {-1, 1})  # all that `terms` can give
+        self.offsets = tuple(sorted({offset for _, offset in self.terms(("b", 1))} | {-1, 1}))  # all that `terms` gives
         masses = alphabet.masses(settings.fragment_mass_type)
         self.masses = pad_rows(masses, padded_size(len(masses)))  # one shape for most alphabets
         self.grid = np.array([1 / settings.bin_width, 1 - settings.bin_offset, water_mass(settings.fragment_mass_type)])
+        self.width = -(-settings.max_length // 8) * 8  # of a peptide's row of codes: whole steps, and whole words
+        every = map(self._stencil, self.series(self.peaks.max_fragment_charge))
+        self.stencils = tuple(dict.fromkeys(filter(None, every)))
 
     def series(self, fragment_charges: int) -> tuple[Series, ...]:
         """In the order in which they claim bins: b+, y+, b++, y++, ..., with a switched-off series last."""
@@ -37,17 +54,16 @@ class IonModel:
             terms += [(f"{ion}_{loss}", -self.loss_offsets[loss]) for loss in losses]
         return terms
 
-    def layout(self, fragment_charges: int) -> tuple[tuple[Series, ...], tuple[Stencil, ...], tuple[int, ...]]:
-        """The series that score, the distinct stencils among them, and which stencil each series reads."""
-        stencil_of = {}
-        for series in self.series(fragment_charges):
-            weighted = ((offset, getattr(self.peaks, name) / PRIMARY_HEIGHT) for name, offset in self.terms(series))
-            if stencil := tuple((offset, weight) for offset, weight in weighted if weight):
-                stencil_of[series] = stencil
-        stencils = tuple(dict.fromkeys(stencil_of.values()))
-        return tuple(stencil_of), stencils, tuple(stencils.index(stencil) for stencil in stencil_of.values())
+    def ladders(self, fragment_charges: int, *, scoring: bool) -> Ladders:
+        """Every series, or only those that add to the score."""
+        rows = [
+            (ion == "y", charge, self.stencils.index(stencil) if stencil else 0)
+            for ion, charge in self.series(fragment_charges)
+            if (stencil := self._stencil((ion, charge))) or not scoring
+        ]
+        series = pad_rows(np.array(rows, dtype=np.int32), 2 * self.peaks.max_fragment_charge)
+        return Ladders(self.masses, self.grid, series, np.int32(len(rows)))
 
-
-def padded_length(longest: int) -> int:
-    """A width for peptide matrices. Its bonds are a multiple of 4, from a short list, which keeps compiles rare."""
-    return padded_size(longest - 1, minimum=12) + 1
+    def _stencil(self, series: Series) -> Stencil:
+        weighted = ((offset, getattr(self.peaks, name) / PRIMARY_HEIGHT) for name, offset in self.terms(series))
+        return tuple((offset, weight) for offset, weight in weighted if weight)

@@ -5,115 +5,107 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.queries import Queries
-from psmbench.search.xcorr import kernels
-from psmbench.search.xcorr.binning import BACKGROUND_REACH, REGION_HEIGHT, BinnedPeaks
-from psmbench.search.xcorr.ion_model import IonModel, padded_length
-from psmbench.search.xcorr.kernels import NO_ION, SHORT_CHUNK, gather, kernel
-from psmbench.support.compute import map_threads, pad_rows
-from psmbench.support.ragged import offsets_of
+from psmbench.search.xcorr.binning import REGION_HEIGHT, BinnedPeaks
+from psmbench.search.xcorr.ion_model import BONDS_PER_STEP, IonModel, Ladders
+from psmbench.search.xcorr.kernels import (
+    XCORR_PER_HEIGHT,
+    IonStep,
+    Windows,
+    kernel,
+    over_ions,
+    place_ions,
+    row_at,
+    with_row,
+)
+from psmbench.search.xcorr.pairs import by_length
+from psmbench.search.xcorr.strips import Steps, Strip, in_strips, spectrum_around
+from psmbench.support.compute import pad_rows
 from psmbench.tables.psms import ION_TYPES
 
 _SP_RUN_BONUS = 0.075
 _SP_HEIGHT = 100
+_MATCHES_PER_CALL = 17 * 16  # a strip holds only a few hundred
 _IONS_PER_CALL = 1 << 14
 
 
+@jax.enable_x64()
 def ion_terms(
     queries: Queries, peaks: BinnedPeaks, model: IonModel, query: np.ndarray, peptides: PeptideIndex
 ) -> dict[str, np.ndarray]:
     """Each ion type's XCorr at height 50, `sp`, `ion_fraction` and `matched_ions`, for matches sorted by `query`."""
-    first_match = np.searchsorted(query, np.arange(len(queries) + 1))
+    terms, sp_sums = {name: np.zeros(len(query)) for name in ION_TYPES}, np.zeros((3, len(query)))
+    for alike in queries.groups(np.unique(query), max(len(query), 1)):
+        charges = int(queries.fragment_charges[alike[0]])
+        ladders, results = jax.device_put(model.ladders(charges, scoring=False)), []
+        for members in in_strips(peaks, alike):
+            strip, rows = Strip.of(peaks, members), _rows_of(members, query)
+            order = rows.start + by_length(peptides.length[rows])
+            for chunk in np.split(order, range(_MATCHES_PER_CALL, len(order), _MATCHES_PER_CALL)):
+                places = strip.places_of(np.searchsorted(members, query[chunk]), _MATCHES_PER_CALL)
+                windows = peptides.windows(chunk, model.width, _MATCHES_PER_CALL)
+                results.append((chunk, _measure(strip.spectrum, places, windows, ladders, model.offsets)))
+        matches = np.concatenate([chunk for chunk, _ in results])
+        sums, sp_sums[:, matches] = (
+            np.concatenate([np.asarray(result[part])[..., : len(chunk)] for chunk, result in results], axis=-1)
+            for part in range(2)
+        )
+        for series, by_offset in zip(model.series(charges), sums, strict=False):
+            for name, offset in model.terms(series):
+                terms[name][matches] += by_offset[model.offsets.index(offset)]
 
-    @jax.enable_x64()
-    def measure(members: np.ndarray) -> np.ndarray:
-        series = model.series(int(queries.fragment_charges[members[0]]))
-        matches = np.arange(first_match[members[0]], first_match[members[-1] + 1])
-        width = padded_length(int(peptides.length[matches].max()))
-        parts = []
-        for chunk in np.split(matches, np.arange(SHORT_CHUNK, len(matches), SHORT_CHUNK)):
-            codes, live = peptides.windows(chunk, width, SHORT_CHUNK), peaks.live(pad_rows(query[chunk], SHORT_CHUNK))
-            found = kernels.ion_bins(codes, model.masses, model.grid, live, series, peaks.bin_type)
-            parts.append(np.stack(found)[..., : len(chunk)])
-        bins, counted = np.concatenate(parts, axis=3).transpose(0, 3, 1, 2).copy()  # [matches, series, bonds]
-
-        results = []
-        for few in peaks.in_strips(members):
-            rows = slice(first_match[few[0]] - matches[0], first_match[few[-1] + 1] - matches[0])
-            spectrum = np.searchsorted(few, query[matches[rows]])
-            results.append(_measure_strip(peaks, model, series, few, spectrum, bins[rows], counted[rows]))
-        return np.concatenate(results, axis=1)
-
-    per_task = max(SHORT_CHUNK // int(np.diff(first_match).max(initial=1)), 1)
-    parts = map_threads(measure, queries.groups(np.unique(query), per_task))
-    *terms, matched_height, matched, in_runs = np.concatenate([np.zeros((len(ION_TYPES) + 3, 0)), *parts], axis=1)
+    matched_height, matched, in_runs = sp_sums
     tried = 2.0 * (peptides.length - 1) * queries.fragment_charges[query]
-    return {name: kernels.XCORR_PER_HEIGHT * term for name, term in zip(ION_TYPES, terms, strict=True)} | {
+    return {name: XCORR_PER_HEIGHT * term for name, term in terms.items()} | {
         "sp": matched_height * (_SP_HEIGHT / REGION_HEIGHT) * matched * (1 + _SP_RUN_BONUS * in_runs) / tried,
         "ion_fraction": matched / tried,
         "matched_ions": matched,
     }
 
 
-def _measure_strip(
-    peaks: BinnedPeaks,
-    model: IonModel,
-    series: tuple[kernels.Series, ...],
-    members: np.ndarray,
-    spectrum: np.ndarray,
-    bins: np.ndarray,
-    counted: np.ndarray,
-) -> np.ndarray:
-    """`[ion types + 3, matches]`: the terms, then Sp's matched height, matched ions and ions matched in a run."""
-    totals, origins = peaks.strip(members, peaks.height)
-    sp_totals, _ = peaks.strip(members, peaks.sp_height)
-    is_live = bins != NO_ION
-    ion, counts = np.flatnonzero(is_live), np.count_nonzero(is_live, axis=2)
-    cell = np.repeat((origins + peaks.low[members])[spectrum], counts.sum(axis=1)) + bins.ravel()[ion]
-    offsets = tuple(model.offsets)
-    values = _strip_values(totals, cell, offsets)
-    values[:, counted.ravel()[ion] == NO_ION] = 0
+@partial(kernel, static_argnames="offsets")
+def _measure(
+    spectrum: Steps, places: jax.Array, peptides: Windows, ladders: Ladders, offsets: tuple[int, ...]
+) -> tuple[jax.Array, jax.Array]:
+    """`[series, offsets, matches]` sums of the spectrum, and Sp's matched height, matches, and matches in a run."""
 
-    # Each sum is over one series of one match, so it is the same whatever else is in the batch.
-    sums, occupied = np.zeros((len(offsets), counts.size)), np.flatnonzero(counts)
-    sums[:, occupied] = np.add.reduceat(values, offsets_of(counts.ravel())[occupied], axis=1, dtype=np.float64)
-    by_offset = dict(zip(offsets, sums.reshape(len(offsets), *counts.shape), strict=True))
-    terms = np.zeros((len(ION_TYPES), len(bins)))
-    for position, one in enumerate(series):
-        for name, offset in model.terms(one):
-            terms[ION_TYPES.index(name)] += by_offset[offset][:, position]
+    def add(state: tuple[jax.Array, ...], ions: IonStep) -> tuple[jax.Array, ...]:
+        sums, sp_sums, last_hit = state
+        values = spectrum_around(spectrum, ions.counted, offsets)
+        of_series = row_at(sums, ions.series)
+        for bond in range(BONDS_PER_STEP):  # in one order, so that a sum is the same whatever else is in the chunk
+            of_series += lax.index_in_dim(values, bond, axis=1, keepdims=False).astype(jnp.float64)
+        height = spectrum.value(1, spectrum.step_of(ions.cells))
+        hit = height > 0
+        follows = lax.concatenate([last_hit & ~ions.starts_series, hit[:-1]], 0) & hit
+        return with_row(sums, ions.series, of_series), sp_sums + jnp.stack([height, hit, follows]), hit[-1:]
 
-    heights = sp_totals[cell + BACKGROUND_REACH + 1] - sp_totals[cell + BACKGROUND_REACH]
-    hit = np.flatnonzero(heights)
-    match = ion[hit] // bins[0].size
-    follows = (np.diff(ion[hit], prepend=-2) == 1) & (ion[hit] % bins.shape[2] > 0)
-    return np.vstack([terms, *(np.bincount(match, weights, len(bins)) for weights in (heights[hit], None, follows))])
+    count = places.shape[1]
+    start = jnp.zeros((len(ladders.series), len(offsets), count)), jnp.zeros((3, BONDS_PER_STEP, count))
+    ions = place_ions(peptides, places, ladders)
+    sums, sp_sums, _ = over_ions(ions, ladders, add, (*start, jnp.zeros((1, count), dtype=bool)))
+    return sums, sp_sums.sum(axis=1)
 
 
+@jax.enable_x64()
 def spectrum_values(peaks: BinnedPeaks, query: np.ndarray, bins: np.ndarray, offsets: tuple[int, ...]) -> np.ndarray:
     """`[offsets, ions]`: what XCorr sees that many bins above each ion's, for ions sorted by `query`."""
-    parts = [np.zeros((len(offsets), 0), dtype=np.float32)]
-    for members in peaks.in_strips(np.unique(query)):
-        ions = slice(np.searchsorted(query, members[0]), np.searchsorted(query, members[-1], side="right"))
-        totals, origins = peaks.strip(members, peaks.height)
-        parts.append(_strip_values(totals, origins[np.searchsorted(members, query[ions])] + bins[ions], offsets))
-    return np.concatenate(parts, axis=1)
-
-
-def _strip_values(totals: np.ndarray, cells: np.ndarray, offsets: tuple[int, ...]) -> np.ndarray:
-    on_device, values = jnp.asarray(totals), np.zeros((len(offsets), len(cells)), dtype=np.float32)
-    for start in range(0, len(cells), _IONS_PER_CALL):
-        some = cells[start : start + _IONS_PER_CALL]
-        around = _around(on_device, pad_rows(some, _IONS_PER_CALL), offsets)
-        values[:, start : start + len(some)] = np.asarray(around)[:, : len(some)]
+    values = np.zeros((len(offsets), len(bins)), dtype=np.float32)
+    for members in in_strips(peaks, np.unique(query)):
+        strip, ions = Strip.of(peaks, members), _rows_of(members, query)
+        for start in range(ions.start, ions.stop, _IONS_PER_CALL):
+            some = slice(start, min(start + _IONS_PER_CALL, ions.stop))
+            cells = strip.places[0, np.searchsorted(members, query[some])] + bins[some].astype(np.int32)
+            around = _around(strip.spectrum, pad_rows(cells, _IONS_PER_CALL), offsets)
+            values[:, some] = np.asarray(around)[:, : len(cells)]
     return values
 
 
-@partial(kernel, static_argnames="offsets")
-def _around(totals: jax.Array, cells: jax.Array, offsets: tuple[int, ...]) -> jax.Array:
-    """`[offsets, cells]`: the spectrum less its background, that many bins above each cell of a strip."""
-    shifted = jnp.maximum(cells + jnp.array(offsets, dtype=jnp.int32)[:, None], 0)
-    reach = BACKGROUND_REACH
-    return kernels.less_background(*(gather(totals, shifted + shift) for shift in (0, reach, reach + 1, 2 * reach + 1)))
+_around = kernel(spectrum_around, static_argnames="offsets")
+
+
+def _rows_of(members: np.ndarray, query: np.ndarray) -> slice:
+    return slice(np.searchsorted(query, members[0]), np.searchsorted(query, members[-1], side="right"))

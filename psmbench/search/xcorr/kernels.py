@@ -1,170 +1,148 @@
-"""The JAX kernels of XCorr.
+"""What the JAX kernels of XCorr share: the folding of a spectrum, and the walk over a peptide's ions.
 
-XCorr is linear, so the background, flanking peaks and neutral losses are folded into each spectrum once
-(`fold_block`, `fold_strip`). A peptide is then a list of bins to look up (`ion_bins`), and its score is their sum.
-Call these inside `jax.enable_x64()`: fragment masses need float64 to land in the right bins.
+XCorr is linear, so the background, flanking peaks and neutral losses are folded into each spectrum once (`fold`). A
+peptide is then a list of bins to look up (`place_ions`, `over_ions`), and its score is their sum.
+Call the kernels inside `jax.enable_x64()`: fragment masses need float64 to land in the right bins.
 
 Peptides run along the last axis everywhere, so that the compiler puts them in vector lanes.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
+from typing import Any, NamedTuple, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from psmbench.chemistry.masses import PROTON
 from psmbench.search.xcorr.binning import BACKGROUND_REACH, REGION_HEIGHT
+from psmbench.search.xcorr.ion_model import BONDS_PER_STEP, Ladders, Stencil
 from psmbench.support.compute import KERNEL_OPTIONS
 
-GROUP = 64  # top-k looks at the maxima of groups this large first
-# Peptides per call. Rows a power of two apart would compete for the same cache lines.
-SHORT_CHUNK, LONG_CHUNK = 17 * GROUP, 65 * GROUP
+CHUNK = 17 * 64  # peptides per call; rows a power of two apart would compete for the same cache lines
 XCORR_PER_HEIGHT = 0.005
 # Folded spectra hold whole numbers, so float32 sums are exact and no score depends on how work was split.
 STEPS_PER_HEIGHT = 1024
 NO_ION = 0  # no fragment is light enough to fall in bin 0, so it stands for padding and for ions that do not count
 
-Series = tuple[str, int]  # ("b" or "y", charge)
-Stencil = tuple[tuple[int, float], ...]  # (bins above the ion, weight)
+State = TypeVar("State")
+Windows = tuple[Any, Any]  # from `PeptideIndex.windows`
 
 kernel = partial(jax.jit, compiler_options=KERNEL_OPTIONS)
 
 
-def gather(table: jax.Array, rows: jax.Array) -> jax.Array:
+class IonStep(NamedTuple):
+    """A few consecutive ions of one series, for every peptide."""
+
+    number: jax.Array  # among all steps
+    series: jax.Array
+    starts_series: jax.Array
+    stencil: jax.Array
+    cells: jax.Array  # [BONDS_PER_STEP, peptides]
+    counted: jax.Array  # the same, with NO_ION where an earlier series has claimed the bin
+
+
+class PlacedIons(NamedTuple):
+    """Where the ions of some peptides fall. Past what their longest needs, the arrays hold leftovers."""
+
+    prefix: jax.Array  # [residues, peptides] masses up to and including each residue
+    cells: jax.Array  # [steps, BONDS_PER_STEP, peptides], series after series
+    per_series: jax.Array  # steps
+
+    @classmethod
+    def room_for(cls, peptides: int, width: int, ladders: Ladders) -> Self:
+        steps = len(ladders.series) * (width // BONDS_PER_STEP)
+        return cls(jnp.zeros((width, peptides)), jnp.zeros((steps, BONDS_PER_STEP, peptides), jnp.int32), jnp.int32(0))
+
+
+def gather(table: Any, rows: jax.Array) -> jax.Array:
     """`table[rows]` without bounds checks."""
-    return table.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    numbers = lax.GatherDimensionNumbers(tuple(range(rows.ndim, rows.ndim + table.ndim - 1)), (0,), (0,))
+    rows = lax.expand_dims(rows, [rows.ndim])
+    return lax.gather(table, rows, numbers, (1, *table.shape[1:]), mode="promise_in_bounds")
 
 
-def less_background(before_window: jax.Array, before: jax.Array, upto: jax.Array, window: jax.Array) -> jax.Array:
-    """A bin's height less the mean of the 150 around it, from running totals at 76 and 1 below, at it, and 75 above."""
-    own = upto - before
-    around = window - before_window - own
+def row_at(array: Any, position: Any, axis: int = 0) -> jax.Array:
+    """`array[position]` along an axis, for a traced position that is not negative."""
+    return lax.dynamic_index_in_dim(array, position, axis, keepdims=False, allow_negative_indices=False)
+
+
+def with_row(array: jax.Array, position: Any, row: jax.Array) -> jax.Array:
+    return lax.dynamic_update_index_in_dim(array, row, position, 0, allow_negative_indices=False)
+
+
+def repeat(times: Any, body: Callable[[jax.Array, State], State], state: State) -> State:
+    """A loop whose length is a value, so that it is compiled once for all lengths."""
+    return lax.fori_loop(np.int32(0), times, body, state)
+
+
+def less_background(own: jax.Array, around: jax.Array) -> jax.Array:
+    """A bin's height less the mean of the 150 around it, given their sum."""
     return (own.astype(jnp.float32) - around.astype(jnp.float32) / (2 * BACKGROUND_REACH)) * (50 / REGION_HEIGHT)
 
 
-def _fold(totals: jax.Array, stencil: Stencil) -> jax.Array:
-    reach, bins = BACKGROUND_REACH, len(totals) - 2 * BACKGROUND_REACH - 1
-    spectrum = less_background(*(totals[shift : shift + bins] for shift in (0, reach, reach + 1, 2 * reach + 1)))
-    margin = max(abs(offset) for offset, _ in stencil)
-    padded = jnp.pad(spectrum, [(margin, margin)] + [(0, 0)] * (totals.ndim - 1))
-    folded = sum(weight * padded[margin + offset : margin + offset + bins] for offset, weight in stencil)
-    return jnp.round(folded * STEPS_PER_HEIGHT)
+def fold(spectrum_at: Callable[[int], jax.Array], stencil: Stencil) -> jax.Array:
+    """What an ion scores with all its theoretical peaks, given the spectrum at any number of bins above it."""
+    return jnp.round(sum(weight * spectrum_at(offset) for offset, weight in stencil) * STEPS_PER_HEIGHT)
 
 
-@partial(kernel, static_argnames="stencils")
-def fold_strip(totals: jax.Array, stencils: tuple[Stencil, ...]) -> tuple[jax.Array, ...]:
-    """One `[cells]` table per stencil, for spectra laid end to end by `BinnedPeaks.strip`."""
-    return tuple(_fold(totals, stencil) for stencil in stencils)
+def place_ions(
+    peptides: Windows, places: jax.Array, ladders: Ladders, room: PlacedIons | None = None, first: Any = 0
+) -> PlacedIons:
+    """`places` is `[(origin, end), peptides]`. An ion's cell is origin + its bin, or NO_ION from the bin `end` on.
 
-
-@partial(kernel, static_argnames="stencils")
-def fold_block(totals: jax.Array, ends: jax.Array, stencils: tuple[Stencil, ...]) -> tuple[jax.Array, ...]:
-    """One `[bins, spectra]` table per stencil, from `[spectra, bins + 151]` running totals."""
-    tables = [_fold(totals.T, stencil) for stencil in stencils]
-    bins = jnp.arange(len(tables[0]), dtype=jnp.int32)[:, None]
-    return tuple(jnp.where((bins != NO_ION) & (bins < ends), table, 0) for table in tables)
-
-
-@partial(kernel, static_argnames=("series", "dtype"))
-def ion_bins(
-    peptides: tuple[jax.Array, jax.Array],
-    masses: jax.Array,
-    grid: jax.Array,
-    live: jax.Array,
-    series: tuple[Series, ...],
-    dtype: np.dtype,
-) -> tuple[jax.Array, jax.Array]:
-    """`[series, bonds, peptides]` bins of every ion, and the same with a bin left only to the first ion in it.
-
-    `peptides` is from `PeptideIndex.windows` and `grid` is (1 / bin width, 1 - bin offset, the mass of water). Ions
-    outside `live`, `[(low, high), peptides]` exclusive, are NO_ION, and the others are counted from its low edge.
+    An earlier result as `room` is overwritten, which spares clearing new arrays. `first` codes' rows are skipped.
     """
-    windows, length = peptides
-    codes = jax.lax.optimization_barrier(windows.T)
-    codes = jnp.where(np.arange(len(codes), dtype=np.uint8)[:, None] < length, codes, 0)
-    residues = gather(masses, codes.astype(jnp.int32))
-    total, prefix = jax.lax.scan(lambda mass, residue: (mass + residue,) * 2, jnp.zeros(codes.shape[1]), residues)
-    neutral = {"b": prefix[:-1], "y": total - prefix[:-1] + grid[2]}
-    every = []
-    for ion, charge in series:
-        position = (neutral[ion] * (1 / charge) + PROTON) * grid[0] + grid[1]
-        is_live = (codes[1:] != 0) & (position >= live[0]) & (position < live[1])
-        every.append(jnp.where(is_live, position.astype(jnp.int32) - live[0], NO_ION).astype(dtype))
-    bins = jnp.stack(every)
+    codes, length = peptides[0], peptides[1].astype(jnp.int32)
+    room = room or PlacedIons.room_for(len(length), codes.shape[1], ladders)
+    longest = length.max()
 
-    # Ions of one series are a residue apart, so only an earlier series can have claimed a bin.
-    counted = [bins[0], *(jax.lax.scan(_give_way, bins[later], bins[:later])[0] for later in range(1, len(series)))]
-    return bins, jnp.stack(counted)
+    def add_residue(position: jax.Array, sums: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        column = lax.dynamic_slice(codes, (jnp.int32(first), position), (len(length), 1), allow_negative_indices=False)
+        code = column[:, 0].astype(jnp.int32) * (position < length)
+        total = sums[1] + gather(ladders.masses, code)
+        return with_row(sums[0], position, total), total
 
+    prefix, total = repeat(longest, add_residue, (room.prefix, jnp.zeros(len(length))))
+    per_series = lax.div(longest + (BONDS_PER_STEP - 2), np.int32(BONDS_PER_STEP))
+    (per_bin, shift, water), (origin, end) = lax.split(ladders.grid, [1, 1, 1]), lax.split(places, [1, 1])
 
-@jax.jit
-def _give_way(bins: jax.Array, earlier: jax.Array) -> tuple[jax.Array, None]:
-    """A chain of selects compiles to one vectorised pass; comparing all pairs and reducing is ten times slower."""
-    nothing = jnp.full_like(bins, NO_ION)
-    for bond in range(len(earlier)):
-        bins = jax.lax.select(jax.lax.eq(bins, jax.lax.slice_in_dim(earlier, bond, bond + 1)), nothing, bins)
-    return bins, None
+    def place(number: jax.Array, cells: jax.Array) -> jax.Array:
+        is_y, charge, _ = lax.split(row_at(ladders.series, lax.div(number, per_series)), [1, 1, 1])
+        bond = lax.rem(number, per_series) * BONDS_PER_STEP
+        b = lax.dynamic_slice_in_dim(prefix, bond, BONDS_PER_STEP, allow_negative_indices=False)
+        mz = jnp.where(is_y > 0, total - b + water, b) * (1 / charge.astype(jnp.float64)) + PROTON
+        bins = _truncated(mz * per_bin + shift)
+        exists = bond + lax.broadcasted_iota(jnp.int32, b.shape, 0) < length - 1
+        return with_row(cells, number, jnp.where(exists & (bins < end), origin + bins, NO_ION))
 
-
-def _sum_ions(look_up: list, bins: jax.Array, bonds: jax.Array, start: jax.Array) -> jax.Array:
-    """Add up `look_up[series](bins)` for the first `bonds` bonds. A few gathers per step are far faster than a sum."""
-    per_step = 4 if len(bins) <= 2 else 2
-
-    def add(step: jax.Array, total: jax.Array) -> jax.Array:
-        some = jax.lax.dynamic_slice_in_dim(bins, step * per_step, per_step, axis=1).astype(jnp.int32)
-        some = jax.lax.optimization_barrier(some)
-        for series, value_at in enumerate(look_up):
-            for bond in range(per_step):
-                total += value_at(some[series, bond])
-        return total
-
-    return jax.lax.fori_loop(0, -(-bonds // per_step), add, start)
+    return PlacedIons(prefix, repeat(ladders.used * per_series, place, room.cells), per_series)
 
 
-@kernel
-def score_block(tables: tuple[jax.Array, ...], bins: jax.Array, bonds: jax.Array) -> jax.Array:
-    """`[peptides, spectra]` scores. One gathered row of a series' table scores an ion against the whole block."""
-    start = jnp.zeros((bins.shape[2], tables[0].shape[1]), dtype=jnp.float32)
-    return _sum_ions([partial(gather, table) for table in tables], bins, bonds, start)
+def _truncated(positions: jax.Array) -> jax.Array:
+    """As int32, for 0 <= positions < 2**31. A cast would handle NaN and overflow, one lane at a time."""
+    return lax.bitcast_convert_type(lax.floor(positions) + 2.0**52, jnp.int64).astype(jnp.int32)
 
 
-@kernel
-def score_pairs(tables: tuple[jax.Array, ...], bins: jax.Array, bonds: jax.Array, origins: jax.Array) -> jax.Array:
-    """`[peptides]` scores, each against the spectrum whose lowest live bin is at its `origins` in a strip."""
+def over_ions(ions: PlacedIons, ladders: Ladders, visit: Callable[[State, IonStep], State], state: State) -> State:
+    """Pass `state` through `visit` for each step of each series."""
 
-    def look_up(table: jax.Array, some: jax.Array) -> jax.Array:
-        return jnp.where(some != NO_ION, gather(table, origins + some), 0)
+    def give_way(earlier: jax.Array, rows: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        # The compiler vectorises this pass only if the turn before has fetched its rows.
+        cells, claimed = rows
+        is_claimed = reduce(lax.bitwise_or, (lax.eq(cells, row) for row in lax.split(claimed, [1] * BONDS_PER_STEP)))
+        cells = lax.select(is_claimed, lax.full_like(cells, NO_ION), cells)
+        # No cell is negative. Asking makes the next fetch wait for this pass, which spares two copies.
+        return cells, row_at(ions.cells, earlier + 1 + (cells[0, 0] < 0))
 
-    start = jnp.zeros(bins.shape[2], dtype=jnp.float32)
-    return _sum_ions([partial(look_up, table) for table in tables], bins, bonds, start)
+    def step(number: jax.Array, state: State) -> State:
+        series, cells = lax.div(number, ions.per_series), row_at(ions.cells, number)
+        # Ions of one series are a residue apart, so only an earlier series can have claimed a bin.
+        earlier = series * ions.per_series
+        counted, _ = repeat(earlier, give_way, (cells, lax.index_in_dim(ions.cells, 0, keepdims=False)))
+        stencil = lax.index_in_dim(row_at(ladders.series, series), 2, keepdims=False)
+        return visit(state, IonStep(number, series, number == earlier, stencil, cells, counted))
 
-
-@partial(kernel, static_argnames="keep")
-def best_in_block(scores: jax.Array, windows: jax.Array, keep: int) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """Each spectrum's `keep` best scores (-inf if it has fewer), their peptides, and the sum and sum of squares of all.
-
-    Only the peptides in `windows`, `[first or past-the-last, isotope errors, spectra]`, count.
-    """
-    lanes = scores.shape[1]
-    peptide = jnp.arange(len(scores), dtype=jnp.int32)[:, None]
-    inside = sum((peptide >= first) & (peptide < last) for first, last in zip(*windows, strict=True)) > 0
-    masked = jax.lax.optimization_barrier(jnp.where(inside, scores, -jnp.inf))
-    grouped = masked.reshape(-1, GROUP, lanes)
-    counted = jnp.where(grouped > -jnp.inf, grouped, 0).astype(jnp.float64)
-    moments = jnp.stack([_reduce_groups(jnp.add, power).sum(axis=0) for power in (counted, counted**2)])
-
-    maxima = _reduce_groups(jnp.maximum, grouped).T
-    groups = jnp.sort(jax.lax.top_k(maxima, min(keep, maxima.shape[1]))[1], axis=1)
-    peptides = (groups[:, :, None] * GROUP + jnp.arange(GROUP, dtype=jnp.int32)).reshape(lanes, -1)
-    lane = jnp.arange(lanes, dtype=jnp.int32)[:, None]
-    best, places = jax.lax.top_k(gather(masked.ravel(), peptides * lanes + lane), keep)
-    return best, jnp.take_along_axis(peptides, places, axis=1), moments
-
-
-def _reduce_groups(combine: Callable[..., jax.Array], grouped: jax.Array) -> jax.Array:
-    """Reduce the middle axis by halves: elementwise steps keep the lanes vectorised."""
-    while (size := grouped.shape[1]) > 1:
-        grouped = combine(grouped[:, : size // 2], grouped[:, size // 2 :])
-    return grouped[:, 0]
+    return repeat(ladders.used * ions.per_series, step, state)

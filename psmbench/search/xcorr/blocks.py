@@ -1,0 +1,154 @@
+"""XCorr block by block: one gathered row scores an ion against 32 spectra. This suits wide precursor windows."""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from psmbench.search.index.peptides import PeptideIndex
+from psmbench.search.queries import Hits, Queries, Scored
+from psmbench.search.xcorr.binning import BACKGROUND_REACH, BinnedPeaks
+from psmbench.search.xcorr.ion_model import BONDS_PER_STEP, IonModel, Ladders, Stencil
+from psmbench.search.xcorr.kernels import (
+    CHUNK,
+    NO_ION,
+    IonStep,
+    Windows,
+    fold,
+    gather,
+    kernel,
+    less_background,
+    over_ions,
+    place_ions,
+    repeat,
+    row_at,
+    with_row,
+)
+from psmbench.support.compute import pad_rows
+
+LANES = 32
+GROUP = 64  # top-k looks at the maxima of groups this large first
+LONG_CHUNK = 65 * GROUP
+_IONS_PER_PASS = 2 * BONDS_PER_STEP  # a few gathers per pass over the scores are far faster than one, or than a sum
+
+
+@jax.enable_x64()
+def score_in_blocks(
+    queries: Queries,
+    peaks: BinnedPeaks,
+    model: IonModel,
+    keep: int,
+    index: PeptideIndex,
+    members: np.ndarray,
+    first: np.ndarray,
+    last: np.ndarray,
+    bins: int,
+) -> Scored:
+    """`members` have the same fragment charges and spans of at most `bins`. Their blocks share the peptides' bins."""
+    ladders = model.ladders(int(queries.fragment_charges[members[0]]), scoring=True)
+    stencils = model.stencils[: ladders.series[:, 2].max() + 1]
+    ladders = jax.device_put(ladders)
+    blocks = []
+    for lanes in (slice(start, start + LANES) for start in range(0, len(members), LANES)):
+        totals = peaks.block(members[lanes], LANES, bins)
+        table = fold_block(totals, pad_rows(peaks.end[members[lanes]], LANES), stencils)
+        windows = pad_rows(np.stack([first[lanes], last[lanes]], axis=1).astype(np.int32), LANES).transpose(1, 2, 0)
+        blocks.append((lanes, table, np.ascontiguousarray(windows)))
+
+    found, moments = [], np.zeros((3, len(members)))
+    moments[0] = (last - first).sum(axis=1)
+    chunk = LONG_CHUNK if block_spans(first, last).mean() > 2 * LONG_CHUNK else CHUNK
+    for start in range(int(first.min()), int(last.max()), chunk):
+        stop = min(start + chunk, int(last.max()))
+        overlaps = (first < stop) & (last > start)
+        if not overlaps.any():
+            continue
+        rows = table_rows(index.windows(slice(start, stop), model.width, chunk), ladders, np.int32(bins))
+        results = [
+            (lanes, best_in_block(score_block(table, *rows), windows - start, keep))
+            for lanes, table, windows in blocks
+            if overlaps[lanes].any()
+        ]
+        for lanes, result in results:
+            scores, peptides, sums = (np.asarray(array) for array in result)
+            lane, place = np.nonzero(scores > -np.inf)
+            found.append(Hits(members[lanes][lane], peptides[lane, place] + start, scores[lane, place]))
+            moments[1:, lanes] += sums[:, : len(members[lanes])]
+    return Scored(members, Hits.concatenate(found).best(keep), moments)
+
+
+def block_spans(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """How many peptides each block is scored against, given its members' candidate ranges."""
+    starts = np.arange(0, len(first), LANES)
+    return np.maximum.reduceat(last[:, -1], starts) - np.minimum.reduceat(first[:, 0], starts)
+
+
+@partial(kernel, static_argnames="stencils")
+def fold_block(totals: jax.Array, ends: jax.Array, stencils: tuple[Stencil, ...]) -> jax.Array:
+    """A `[bins, spectra]` table for each stencil, one after another, from `BinnedPeaks.block`."""
+    reach, bins = BACKGROUND_REACH, totals.shape[1] - 2 * BACKGROUND_REACH - 1
+    totals = totals.T
+    before_window, before, upto, window = (totals[at : at + bins] for at in (0, reach, reach + 1, 2 * reach + 1))
+    spectrum = less_background(upto - before, window - before_window - (upto - before))
+    margin = max(abs(offset) for stencil in stencils for offset, _ in stencil)
+    padded = lax.optimization_barrier(jnp.pad(spectrum, [(margin, margin), (0, 0)]))
+    row = jnp.arange(bins, dtype=jnp.int32)[:, None]
+    tables = [fold(lambda offset: padded[margin + offset : margin + offset + bins], stencil) for stencil in stencils]
+    return jnp.concatenate([jnp.where((row != NO_ION) & (row < ends), table, 0) for table in tables])
+
+
+@kernel
+def table_rows(peptides: Windows, ladders: Ladders, bins: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """`[passes, ions, peptides]` rows of a block's table to add up, and how many of the passes hold any."""
+
+    def note(state: tuple[jax.Array, jax.Array], ions: IonStep) -> tuple[jax.Array, jax.Array]:
+        return with_row(state[0], ions.number, ions.counted + ions.stencil * bins), ions.number + 1
+
+    count = len(peptides[1])
+    ions = place_ions(peptides, jnp.stack([jnp.int32(0), bins])[:, None], ladders)
+    rows, steps = over_ions(ions, ladders, note, (jnp.zeros_like(ions.cells), jnp.int32(0)))
+    return rows.reshape(-1, _IONS_PER_PASS, count), (steps + 1) >> 1
+
+
+@kernel
+def score_block(table: jax.Array, rows: jax.Array, passes: jax.Array) -> jax.Array:
+    """`[peptides, spectra]` scores."""
+
+    def add(number: jax.Array, total: jax.Array) -> jax.Array:
+        for ion in lax.optimization_barrier(row_at(rows, number)):
+            total += gather(table, ion)
+        return total
+
+    return repeat(passes, add, jnp.zeros((rows.shape[2], table.shape[1]), dtype=jnp.float32))
+
+
+@partial(kernel, static_argnames="keep")
+def best_in_block(scores: jax.Array, windows: jax.Array, keep: int) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Each spectrum's `keep` best scores (-inf if it has fewer), their peptides, and the sum and sum of squares of all.
+
+    Only the peptides in `windows`, `[first or past-the-last, isotope errors, spectra]`, count.
+    """
+    lanes = scores.shape[1]
+    peptide = jnp.arange(len(scores), dtype=jnp.int32)[:, None]
+    inside = sum((peptide >= first) & (peptide < last) for first, last in zip(*windows, strict=True)) > 0
+    masked = lax.optimization_barrier(jnp.where(inside, scores, -jnp.inf))
+    grouped = masked.reshape(-1, GROUP, lanes)
+    counted = jnp.where(grouped > -jnp.inf, grouped, 0).astype(jnp.float64)
+    moments = jnp.stack([_reduce_groups(jnp.add, power).sum(axis=0) for power in (counted, counted**2)])
+
+    maxima = _reduce_groups(jnp.maximum, grouped).T
+    groups = jnp.sort(lax.top_k(maxima, min(keep, maxima.shape[1]))[1], axis=1)
+    peptides = (groups[:, :, None] * GROUP + jnp.arange(GROUP, dtype=jnp.int32)).reshape(lanes, -1)
+    lane = jnp.arange(lanes, dtype=jnp.int32)[:, None]
+    best, places = lax.top_k(gather(masked.ravel(), peptides * lanes + lane), keep)
+    return best, jnp.take_along_axis(peptides, places, axis=1), moments
+
+
+def _reduce_groups(combine: Callable[..., jax.Array], grouped: jax.Array) -> jax.Array:
+    """Reduce the middle axis by halves: elementwise steps keep the lanes vectorised."""
+    while (size := grouped.shape[1]) > 1:
+        grouped = combine(grouped[:, : size // 2], grouped[:, size // 2 :])
+    return grouped[:, 0]
