@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from psmbench.cli.options import Params, Seed, parse_params
+from psmbench.cli.options import DecoysPerTarget, DecoyTag, Params, Seed, Waive, parse_params, waiver_mark
 
 
 def infer(
@@ -31,6 +31,9 @@ def infer(
     ranker_param: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="A parameter of the ranker.")
     ] = None,
+    decoy_tag: DecoyTag = None,
+    decoys_per_target: DecoysPerTarget = None,
+    waive: Waive = None,
 ) -> None:
     """Infer protein groups from PSMs, and give them q-values."""
     from psmbench.confidence.assign import accepted
@@ -45,7 +48,11 @@ def infer(
         seed=seed,
         params=parse_params(param),
         ranker_params=parse_params(ranker_param, "--ranker-param"),
+        decoy_tag=decoy_tag,
+        decoys_per_target=decoys_per_target,
+        waive=waive or (),
     )
     for level in (0.01, 0.05):
-        typer.echo(f"q <= {level}: {len(accepted(result.proteins, level)):,} protein groups")
+        count = len(accepted(result.proteins, level))
+        typer.echo(f"q <= {level}: {count:,} protein groups{waiver_mark(result.waived)}")
     typer.echo(f"Results are in {output}")

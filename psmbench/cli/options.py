@@ -15,6 +15,14 @@ DecoyTag = Annotated[
     str | None,
     typer.Option(metavar="TEXT", help="What marks a decoy protein's accession, or: none. By default it is worked out."),
 ]
+DecoysPerTarget = Annotated[
+    float | None,
+    typer.Option(metavar="N", help="How many decoys each target had, if that is over 1 and the files do not show it."),
+]
+Waive = Annotated[
+    list[str] | None,
+    typer.Option(metavar="PREMISE", help="Count though this check fails, and mark the result: balance or features."),
+]
 Seed = Annotated[int, typer.Option(help="Decides folds, ties and training.")]
 
 
@@ -35,3 +43,8 @@ def parse_params(pairs: list[str] | None, option: str = "--param") -> dict[str, 
 def parse_mods(given: list[str] | None) -> list[str] | None:
     """None if the option was not given, so that the default holds; `none` asks for no modification."""
     return [mod for mod in given if mod.lower() != "none"] if given else None
+
+
+def waiver_mark(waived: tuple[str, ...]) -> str:
+    """What follows a count whose premises failed."""
+    return f" (waived: {', '.join(waived)})" if waived else ""

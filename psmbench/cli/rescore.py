@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from psmbench.cli.options import Params, Seed, parse_params
+from psmbench.cli.options import DecoysPerTarget, DecoyTag, Params, Seed, Waive, parse_params, waiver_mark
 
 
 def rescore(
     psms: Annotated[
-        list[Path], typer.Argument(help="Our search output, or PIN, SQT, pepXML, mzIdentML, Tide or Comet.")
+        list[Path], typer.Argument(help="A search's results: ours, PIN, pepXML, mzIdentML, mzTab, Sage's and more.")
     ],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="For psms.tsv and peptides.tsv.")],
     method: Annotated[
@@ -25,14 +25,29 @@ def rescore(
     ] = None,
     seed: Seed = 0,
     param: Params = None,
+    decoy_tag: DecoyTag = None,
+    decoys_per_target: DecoysPerTarget = None,
+    waive: Waive = None,
+    mztab: Annotated[bool, typer.Option(help="Also write psms.mzTab, for other tools.")] = True,
 ) -> None:
     """Rank PSMs with a cross-fitted method, and give PSMs and peptides q-values."""
     from psmbench.confidence.assign import accepted
     from psmbench.workflows.rescore import rescore as rescore_files
 
     params = ({"features": features} if features else {}) | parse_params(param)
-    result = rescore_files(psms, output, method=method, seed=seed, spectra=spectra or (), params=params)
+    result = rescore_files(
+        psms,
+        output,
+        method=method,
+        seed=seed,
+        spectra=spectra or (),
+        params=params,
+        decoy_tag=decoy_tag,
+        decoys_per_target=decoys_per_target,
+        waive=waive or (),
+        mztab=mztab,
+    )
     for level in (0.01, 0.05):
         counts = [len(accepted(table, level)) for table in (result.psms, result.peptides)]
-        typer.echo(f"q <= {level}: {counts[0]:,} PSMs, {counts[1]:,} peptides")
+        typer.echo(f"q <= {level}: {counts[0]:,} PSMs, {counts[1]:,} peptides{waiver_mark(result.waived)}")
     typer.echo(f"Results are in {output}")

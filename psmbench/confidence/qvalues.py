@@ -35,6 +35,11 @@ def accepted_counts(
     return tuple(int(above[fdr <= level].max(initial=0)) for level in levels)
 
 
+def merit_of(scores: np.ndarray, is_decoy: np.ndarray) -> tuple[int, ...]:
+    """Winners accepted at 1%, then at looser levels: the larger tuple is the better ranking."""
+    return accepted_counts(scores, is_decoy, (0.01, 0.05, 0.2, 0.5))
+
+
 def posterior_error_probabilities(scores: np.ndarray, is_decoy: np.ndarray) -> np.ndarray:
     """The chance that a target with this score is wrong, for the winners of competition.
 

@@ -56,11 +56,11 @@ class Dataset:
 
     @property
     def input_hash(self) -> str:
-        """Changes with the names or bytes of the spectra, PSM and FASTA files."""
+        """Changes with the names or bytes of the spectra, PSM and FASTA files, and with how they are to be read."""
         by_place = {place: self.hashes[path] for path, place in self.places.items()}
-        return digest(
-            [[(place.name, by_place[place]) for place in kind] for kind in (self.spectra, self.psms, self.fasta)]
-        )
+        files = [[(place.name, by_place[place]) for place in kind] for kind in (self.spectra, self.psms, self.fasta)]
+        reading = self.manifest.model_dump(include={"decoy_tag", "decoys_per_target", "waive"}, exclude_defaults=True)
+        return digest(files, reading) if reading else digest(files)
 
     @property
     def design_hash(self) -> str:

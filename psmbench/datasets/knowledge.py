@@ -24,6 +24,8 @@ def read_design(dataset: Dataset) -> Design:
             if name not in runs:
                 raise InputError(f"dataset '{dataset.name}', design.runs: {unknown_name('run', name, runs)}")
     entrapment = _proteins(dataset, entry.entrapment)
+    if entrapment and dataset.fasta and not dataset.simulated:
+        _check_entrapment_is_target(dataset, entrapment)
     design = Design(
         runs={
             name: RunDesign(**run.model_dump(exclude={"present"}), present=_proteins(dataset, run.present))
@@ -39,6 +41,17 @@ def read_design(dataset: Dataset) -> Design:
     if dataset.fasta and not dataset.simulated:
         _check_accessions(dataset, design)
     return design
+
+
+def _check_entrapment_is_target(dataset: Dataset, entrapment: ProteinSet) -> None:
+    """Entrapment proteins named like `random_P1` pass for decoys, and the audit would then find no error."""
+    proteome = dataset.read_proteome()
+    named = [row for row, accession in enumerate(proteome.accessions) if accession in entrapment]
+    if named and proteome.is_decoy[named].all():
+        raise InputError(
+            f"dataset '{dataset.name}': the proteins of design.entrapment, such as '{proteome.accessions[named[0]]}', "
+            'are read as decoys; set decoy_tag to the real tag, or to "none"'
+        )
 
 
 def _check_accessions(dataset: Dataset, design: Design) -> None:

@@ -10,8 +10,9 @@ from psmbench.datasets.simulator.settings import MassRange, SimulationSettings
 from psmbench.search.settings import SearchSettings
 from psmbench.support.errors import InputError
 from psmbench.support.settings import Settings
+from psmbench.tables.psms import Premise
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it added `decoy_tag`, `decoys_per_target` and `waive`
 
 Texts = Annotated[tuple[str, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)]
 
@@ -128,6 +129,8 @@ class Manifest(Settings):
     ranked: bool = False  # `psms` hold another tool's final scores, not features to learn from
     fasta: Texts = ()
     decoy_tag: str | None = None  # what marks decoy proteins, or "none"; by default it is worked out
+    decoys_per_target: float | None = Field(default=None, ge=1)  # for `psms` that do not show their decoy sets
+    waive: tuple[Premise, ...] = ()  # premises of a count that may fail; the results are then marked
     files: dict[str, PinnedFile] = Field(default_factory=dict)
     simulation: SimulationSettings | None = None  # on the proteins of `fasta`, or else on generated ones
     search: SearchSettings = Field(default_factory=lambda: SearchSettings.parse({}))
@@ -136,8 +139,8 @@ class Manifest(Settings):
     @model_validator(mode="before")
     @classmethod
     def _readable_version(cls, values: Any) -> Any:
-        if isinstance(values, dict) and (version := values.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-            raise InputError(f"format_version is {version!r}, and this psmbench reads version {FORMAT_VERSION}")
+        if isinstance(values, dict) and (version := values.get("format_version", 1)) not in (1, FORMAT_VERSION):
+            raise InputError(f"format_version is {version!r}, and this psmbench reads versions 1 and {FORMAT_VERSION}")
         return values
 
     @model_validator(mode="before")

@@ -22,7 +22,7 @@ from psmbench.tables.design import Design
 from psmbench.tables.proteome import Proteome
 
 MANIFEST_NAME = "dataset.toml"
-SHARED_FIELDS = ("name", "description", "organism", "instrument", "credit", "read_at_q", "search")
+SHARED_FIELDS = ("name", "description", "organism", "instrument", "credit", "read_at_q", "search", "waive")
 _FASTA, _TRUTH = "proteins.fasta", "truth/spectra.tsv"
 
 

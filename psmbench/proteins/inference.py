@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.confidence.assign import assign_confidence, with_confidence
+from psmbench.confidence.premises import Premises, check_premises
 from psmbench.formats.psms import require_decoys
 from psmbench.proteins.base import Evidence, ProteinMethod, ScoredGroups
 from psmbench.proteins.graph import ProteinGraph
@@ -52,7 +53,9 @@ def infer_proteins(
 
     Too little data falls back to picked groups, on the best single feature if no ranker has run.
     """
-    evidence = _evidence(method, table, ranked, proteome)
+    evidence, premises = _evidence(method, table, ranked, proteome), Premises()
+    if table is not None and method.uses_features:
+        premises = check_premises(table, table.features(getattr(method, "features", "all")))
     try:
         answer = method.score(evidence, seed)
     except TooLittleData as reason:
@@ -66,7 +69,7 @@ def infer_proteins(
     for note in scored.notes:
         logger.warning(note)
     if method.uses_features:
-        ranked = _own_ranking(evidence, scored, seed)
+        ranked = _own_ranking(evidence, scored, premises, seed)
     assert ranked is not None
     graph = ProteinGraph.of(ranked.psms) if method.uses_features else evidence.graph
     groups = _described_groups(scored, graph, ranked.psms, proteome)
@@ -109,13 +112,14 @@ def _checked(answer: Any) -> ScoredGroups:
     return replace(scored, scores=scores)
 
 
-def _own_ranking(evidence: Evidence, scored: ScoredGroups, seed: int) -> Rescored:
+def _own_ranking(evidence: Evidence, scored: ScoredGroups, premises: Premises, seed: int) -> Rescored:
     assert evidence.table is not None
     scores = np.asarray(in_row_order(scored.psm_scores, evidence.psms.index, "the protein method"), dtype=np.float64)
     if scores.shape != (len(evidence.psms),) or not np.isfinite(scores).all():
         raise InputError("a protein method that uses features must return `psm_scores`: a finite number for each PSM")
     found = assign_confidence(evidence.psms, scores, seed=seed)
-    return Rescored(found.psms, found.peptides, scores, "outside", (), evidence.table.notes)
+    notes = (*evidence.table.notes, *premises.notes)
+    return Rescored(found.psms, found.peptides, scores, "outside", (), notes, premises.waived)
 
 
 def _described_groups(
@@ -152,7 +156,8 @@ def as_ranked(table: PsmTable, seed: int = 0) -> Rescored:
         raise InputError(
             f"{unscored:,} of the {len(frame):,} PSMs have no score; give ranked results or raw PSMs, not both"
         )
+    premises = check_premises(table)
     has_probabilities = "probability" in frame and frame["probability"].between(0, 1).all()
     extra = {"probability": frame["probability"].to_numpy()} if has_probabilities else {}
     found = assign_confidence(frame, scores, seed=seed, extra=extra)
-    return Rescored(found.psms, found.peptides, scores, "outside", (), table.notes)
+    return Rescored(found.psms, found.peptides, scores, "outside", (), (*table.notes, *premises.notes), premises.waived)

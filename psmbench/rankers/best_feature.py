@@ -25,6 +25,7 @@ class XCorrAlone(Ranker):
     """The search's XCorr, as it is."""
 
     learns: ClassVar[bool] = False
+    chooses_features: ClassVar[bool] = False
 
     def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
         return Model(xcorr_of)
@@ -34,6 +35,7 @@ class SearchScoreAlone(Ranker):
     """The score that our search ranked by, as it is."""
 
     learns: ClassVar[bool] = False
+    chooses_features: ClassVar[bool] = False
 
     def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
         name = "search_score" if "search_score" in train.names else "xcorr"

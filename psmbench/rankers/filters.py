@@ -19,6 +19,7 @@ class ThresholdFilter(Ranker):
     min_termini: int = Field(1, ge=0, le=2)
 
     learns: ClassVar[bool] = False
+    chooses_features: ClassVar[bool] = False
 
     def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
         def score(candidates: Candidates) -> np.ndarray:

@@ -2,19 +2,21 @@
 
 import logging
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from psmbench.chemistry.masses import PROTON, STANDARD_RESIDUES
+from psmbench.chemistry.masses import PROTON
+from psmbench.chemistry.modifications import implied_fixed_mods
 from psmbench.chemistry.proforma import Peptide
 from psmbench.support.errors import InputError
 from psmbench.tables.spectra import Spectra
 
 logger = logging.getLogger(__name__)
 
-_SMALLEST_SHIFT = 1.5  # Da; less is rounding, a proton, or average masses
-_EXPLAINED = 0.3  # Da
+_ROUNDING = 1.5  # Da, with room for a proton
+_AVERAGE_EXCESS = 1e-3  # of an average mass over the monoisotopic one
 _SAMPLE = 3000
 
 
@@ -26,19 +28,17 @@ def complete_peptides(psms: pd.DataFrame) -> list[str]:
     sample = psms.dropna(subset="calc_mass").drop_duplicates("peptide").head(_SAMPLE)
     peptides = [Peptide.parse(text) for text in sample["peptide"]]
     missing = sample["calc_mass"].to_numpy(dtype=np.float64) - np.array([peptide.mass for peptide in peptides])
-    counts = np.array([[*map(p.sequence.count, STANDARD_RESIDUES), 1] for p in peptides], dtype=np.float64)
     known = np.isfinite(missing)
-    if not known.any() or np.mean(np.abs(missing[known]) > _SMALLEST_SHIFT + 1e-3 * sample["calc_mass"][known]) < 0.01:
+    tolerance = _ROUNDING + _AVERAGE_EXCESS * sample["calc_mass"].to_numpy()[known]
+    if not known.any() or np.mean(np.abs(missing[known]) > tolerance) < 0.01:
         return texts
-    counts, missing = counts[known], missing[known]
-    shifts = np.linalg.lstsq(counts, missing)[0]
-    if np.mean(np.abs(counts @ shifts - missing) < _EXPLAINED) < 0.9:
+    sequences = [peptide.sequence for peptide in compress(peptides, known)]
+    if not (implied := implied_fixed_mods(sequences, missing[known], tolerance)):
         logger.warning("the peptides do not add up to their stated masses, and no fixed modification explains that")
         return texts
-    shifts = np.where(np.abs(shifts) > _SMALLEST_SHIFT, shifts, 0).round(4)
-    by_residue, terminal = dict(zip(STANDARD_RESIDUES, shifts.tolist(), strict=False)), float(shifts[-1])
-    named = [f"{site}{shift:+.3f}" for site, shift in (*by_residue.items(), ("nterm", terminal)) if shift]
-    logger.info("the peptides' masses imply fixed modifications, which are applied: %s", ", ".join(named))
+    logger.info("the peptides' masses imply fixed modifications, which are applied: %s", ", ".join(map(str, implied)))
+    by_residue = {mod.residues: mod.shift for mod in implied}
+    terminal = by_residue.get("", 0.0)
 
     def completed(text: str) -> str:
         peptide = Peptide.parse(text)

@@ -15,6 +15,7 @@ from psmbench.chemistry.proforma import Peptide
 from psmbench.spectrum_features.peak_index import PeakIndex
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import offsets_of
+from psmbench.tables.joining import find_spectra
 from psmbench.tables.spectra import Spectra
 
 # name: (holds the C-terminus, charge, loss)
@@ -51,11 +52,8 @@ def spells(rows: np.ndarray, letters: np.ndarray) -> np.ndarray:
 
 
 def spectrum_rows(psms: pd.DataFrame, spectra: Spectra) -> np.ndarray:
-    """Where each PSM's spectrum is. With one run on each side, their names need not agree."""
-    is_one_run = psms["run"].nunique() == 1 and len(set(spectra.run)) == 1
-    runs = np.full(len(psms), spectra.run[0], dtype=object) if is_one_run else psms["run"].to_numpy(dtype=object)
-    known = pd.MultiIndex.from_arrays([spectra.run, spectra.scan])
-    rows = known.get_indexer(pd.MultiIndex.from_arrays([runs, psms["scan"]]))
+    """Where each PSM's spectrum is. Refuses spectra that lack some."""
+    rows = find_spectra(psms, spectra)
     if (rows < 0).any():
         run, scan = min(zip(psms["run"][rows < 0], psms["scan"][rows < 0], strict=True))
         raise InputError(f"the spectra lack those of {(rows < 0).sum():,} PSMs, such as scan {scan} of run '{run}'")

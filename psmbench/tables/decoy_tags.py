@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from psmbench.support.errors import InputError
 
 DECOY_PREFIX = "decoy_"  # what psmbench puts before the accession of a decoy that it makes
@@ -15,13 +18,15 @@ NO_TAG = "none"  # stated in place of a tag: every protein is a target
 Place = Literal["prefix", "suffix", "infix"]
 
 _WORD = r"(?:decoys?|dec|reversed?|rev|xxx|random_seq|random(?:i[sz]ed)?|rand|rnd|shuffled?|shuf|scrambled?)"
+MAY_BE_TAGGED = r"(?i)##|dec|rev|xxx|rand|rnd|shuf|scram"
 _USUAL = re.compile(
     rf"(?i)^(?P<prefix>#+{_WORD}#+_?|##+_?|{_WORD}\d*[_|:-]+|(?-i:DECOY|Decoy|Reverse|Random)(?=[A-Z\d]))"
     rf"|(?P<suffix>[_|:.-]+{_WORD}\d*)$"
     rf"|(?P<infix>(?<=\|){_WORD}\d*[_-]+|[_-]+{_WORD}\d*(?=\|))"
 )
-_SURELY_DECOY = re.compile(r"(?i)decoy|reversed|shuffled|scrambled|random_seq|^#|^xxx|^(?-i:rev_|REV__)")
-_LEAST_SHARE_PAIRED = 0.5
+_SURELY_DECOY = re.compile(r"(?i)decoy|reverse|shuffled|scrambled|random_seq|^#|^xxx|^(?-i:rev_|REV__)")
+ENTRAPMENT_WORDS = re.compile(r"(?i)trap|mimic|target")  # of shuffled copies that are meant to be searched as targets
+_LEAST_SHARE_PAIRED, _FAIR_SHARE = 0.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -83,8 +88,11 @@ class DecoyTags:
     def pattern(self) -> str:
         return "|".join(tag.pattern for tag in self.tags) or r"[^\s\S]"
 
+    def __or__(self, other: "DecoyTags") -> "DecoyTags":
+        return DecoyTags(tuple(dict.fromkeys((*self.tags, *other.tags))))
+
     def with_own(self) -> "DecoyTags":
-        return DecoyTags(tuple(dict.fromkeys((OWN_TAG, *self.tags))))
+        return DecoyTags((OWN_TAG,)) | self
 
     def marks(self, accession: str) -> bool:
         return any(tag.marks(accession) for tag in self.tags)
@@ -97,11 +105,18 @@ class DecoyTags:
 def usual_tags(accessions: Iterable[str]) -> dict[DecoyTag, list[str]]:
     """Whatever is spelt like a tag, commonest first, with the accessions that have it. Real proteins may: REV_HV1H2."""
     holders: dict[tuple[str, Place], list[str]] = {}
-    for accession in accessions:
-        if found := _USUAL.search(accession):
+    for accession in _spelt_like_decoys(accessions):
+        found = _USUAL.search(accession)
+        if found and not ENTRAPMENT_WORDS.search(accession, 0, found.start()):
             place: Place = "prefix" if found["prefix"] else "suffix" if found["suffix"] else "infix"
             holders.setdefault((re.sub(r"\d+", "*", found[0]), place), []).append(accession)
     return {DecoyTag(*key): holders[key] for key in sorted(holders, key=lambda key: (-len(holders[key]), key))}
+
+
+def _spelt_like_decoys(accessions: Iterable[str]) -> list[str]:
+    """A quick first sieve, since most accessions hold no such word."""
+    texts = pa.array(list(accessions), pa.large_string())
+    return list(texts.filter(pc.match_substring_regex(texts, MAY_BE_TAGGED)).to_pylist())
 
 
 def looks_like_decoy(accession: str) -> bool:
@@ -122,20 +137,38 @@ def inserted_tag(target: str, decoy: str) -> DecoyTag | None:
     return DecoyTag(decoy[start : start + extra], "suffix" if start == len(target) else "infix")
 
 
-def tags_by_share_and_pairs(
-    accessions: Collection[str], has_partner: Callable[[str], bool] | None = None, *, least_share: float = 0.25
-) -> DecoyTags:
-    """The usual tags that mark a fair share of these proteins, or whose proteins mostly have a target among them.
+def tags_by_share_and_pairs(accessions: Collection[str], has_partner: Callable[[str], bool]) -> DecoyTags:
+    """A FASTA's tags: the usual ones that mark a fair share of its proteins, or whose proteins mostly have a target.
 
-    `has_partner` may know a decoy's target by other means than its name.
+    `has_partner` knows a decoy's target by other means than its name.
     """
     known, tags = set(accessions), []
     for tag, holders in usual_tags(accessions).items():
-        paired = sum(tag.target_of(name) in known or bool(has_partner and has_partner(name)) for name in holders)
-        is_common = len(holders) >= least_share * len(known) and (len(holders) >= 5 or _SURELY_DECOY.search(tag.text))
+        paired = sum(tag.target_of(name) in known or has_partner(name) for name in holders)
+        is_common = len(holders) >= _FAIR_SHARE * len(known) and (len(holders) >= 5 or _SURELY_DECOY.search(tag.text))
         if is_common or paired >= _LEAST_SHARE_PAIRED * len(holders):
             tags.append(tag)
     return DecoyTags(tuple(tags))
+
+
+def tags_of_matched(accessions: Collection[str], total: int) -> DecoyTags:
+    """The tags among the `total` proteins that some PSMs match. Those may hold few of a database's decoys.
+
+    `accessions` may leave out the ones that are not spelt like decoys.
+    """
+    found = usual_tags(accessions)
+    most = max(map(len, found.values()), default=0)
+    # What stands behind another tag names targets: random_1 is entrapment, if there is a decoy_random_1.
+    inner = usual_tags(tag.target_of(name) for tag, holders in found.items() for name in holders)
+    return DecoyTags(
+        tuple(
+            tag
+            for tag, holders in found.items()
+            if (_SURELY_DECOY.search(tag.text) or len(holders) >= min(5, _FAIR_SHARE * total))
+            and len(holders) >= most / 10
+            and len(inner.get(tag, ())) < len(holders) / 4
+        )
+    )
 
 
 def tags_of_labelled(decoys: Collection[str], targets: Collection[str]) -> DecoyTags:

@@ -1,6 +1,5 @@
 """A protein database, and its decoys."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +8,7 @@ import numpy as np
 
 from psmbench.tables.decoy_tags import (
     DECOY_PREFIX,
+    ENTRAPMENT_WORDS,
     NO_TAG,
     DecoyTag,
     DecoyTags,
@@ -17,7 +17,6 @@ from psmbench.tables.decoy_tags import (
     usual_tags,
 )
 
-_ENTRAPMENT = re.compile(r"(?i)trap|mimic|target")  # shuffled copies that are meant to be searched as targets
 _SAMPLED = 400
 _SIZES_ALIKE = 0.05
 
@@ -82,7 +81,7 @@ class Proteome:
                 if tag and sequence != self.sequences[other] and sorted(sequence) == sorted(self.sequences[other]):
                     votes[tag] += 1
         common = (tag for tag, count in votes.most_common(1) if count >= len(sampled) / 8)
-        return DecoyTags(tuple(tag for tag in common if not _ENTRAPMENT.search(tag.text)))
+        return DecoyTags(tuple(tag for tag in common if not ENTRAPMENT_WORDS.search(tag.text)))
 
 
 def with_one_decoy_each(proteome: Proteome) -> tuple[Proteome, list[str]]:

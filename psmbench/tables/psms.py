@@ -6,9 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from psmbench.support.hashing import hash_rows
-from psmbench.tables.decoy_tags import DecoyTags, tags_of_labelled
+from psmbench.tables.decoy_tags import MAY_BE_TAGGED, DecoyTags, tags_of_labelled
 
 # `precursor` tells apart the spectra that share a scan number, and is 0 where a scan has only one.
 SPECTRUM_KEY = ("run", "scan", "precursor")
@@ -28,6 +30,7 @@ ION_TYPES = ("b", "y", "b_nh3", "b_h2o", "y_nh3", "y_h2o", "flank", "b_co")
 ION_FEATURES = tuple(f"xcorr_{ion}" for ion in ION_TYPES)
 FURTHER_FEATURES = ("score_z", "margin_z", "isotope_error", "ppm_error", "ln_ppm_error", "matched_ions")
 
+Premise = Literal["balance", "features"]  # see `confidence.premises`
 FeatureSet = Literal["base", "extended", "all"]
 _LEFT_OUT_OF = {"base": ION_FEATURES + FURTHER_FEATURES, "extended": FURTHER_FEATURES, "all": ()}
 
@@ -43,12 +46,16 @@ class PsmTable:
         search: The settings of the search that made it, if that was psmbench's.
         direction: The weights of a PIN's DefaultDirection row, by feature.
         notes: What was left out or assumed on the way here.
+        files: The files that each run was read from, for messages.
+        waive: The premises of a count that may fail without stopping it. The result is then marked.
     """
 
     frame: pd.DataFrame
     search: Mapping[str, Any] | None = None
     direction: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    files: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    waive: tuple[Premise, ...] = ()
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -58,10 +65,28 @@ class PsmTable:
         """Whether these are a ranker's results. Their columns then carry the labels, and must not be trained on."""
         return {"score", "q_value", "pep"} <= set(self.frame.columns)
 
+    @property
+    def has_sequences(self) -> bool:
+        """False where peptides are only names, as in anonymised and cross-link tables."""
+        return bool(is_sequence(self.frame["sequence"]).all())
+
+    def source(self, run: str | None = None) -> str:
+        """The start of a message about the table, or about one of its runs: their files."""
+        files = list(dict.fromkeys(name for key, names in self.files.items() if run in (None, key) for name in names))
+        shown = [", ".join(files[:3]) + (f" and {len(files) - 3} more" if files[3:] else "")] if files else []
+        shares_file = not files or any(files[0] in names for key, names in self.files.items() if key != run)
+        parts = shown + ([f"run '{run}'"] if run is not None and shares_file else [])
+        return ", ".join(parts) + ": " if parts else ""
+
     def features(self, feature_set: FeatureSet = "all") -> list[str]:
         """The names of the features in the `base` set, the `extended` set, or `all`."""
         left_out = {*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, *_LEFT_OUT_OF[feature_set]}
         return [name for name in self.frame.columns if name not in left_out]
+
+
+def is_sequence(texts: pd.Series) -> np.ndarray:
+    """False for the name that stands for a peptide which its file does not spell out."""
+    return texts.str.fullmatch("[A-Z]+").to_numpy(dtype=bool)
 
 
 def spectrum_hashes(frame: pd.DataFrame, seed: int = 0) -> np.ndarray:
@@ -69,9 +94,10 @@ def spectrum_hashes(frame: pd.DataFrame, seed: int = 0) -> np.ndarray:
     return hash_rows(*(frame[name] for name in SPECTRUM_KEY), seed=seed)
 
 
-def accessions_in(proteins: pd.Series) -> set[str]:
-    """All that a column of `;`-joined proteins names."""
-    return set(";".join(proteins.unique().tolist()).split(";")) - {""}
+def accessions_in(proteins: pd.Series, *, only_tagged: bool = False) -> set[str]:
+    """All that a column of `;`-joined proteins names, or only those that could hold a decoy tag."""
+    names = pc.list_flatten(pc.split_pattern(pa.array(proteins, pa.large_string(), from_pandas=True), ";")).unique()
+    return set(names.filter(pc.match_substring_regex(names, MAY_BE_TAGGED if only_tagged else ".")).to_pylist())
 
 
 def decoy_tags_of(psms: pd.DataFrame) -> DecoyTags:
@@ -83,3 +109,14 @@ def decoy_tags_of(psms: pd.DataFrame) -> DecoyTags:
 def merge_isoleucine(peptides: pd.Series) -> pd.Series:
     """Peptides with I written as L, which no score here can tell apart."""
     return peptides.str.replace("I", "L", regex=False)
+
+
+def fill_missing(values: np.ndarray) -> np.ndarray:
+    """The one policy for every method: NaN becomes the column's median, and ±inf its largest or smallest value."""
+    finite = np.isfinite(values)
+    if finite.all():
+        return values
+    if not finite.any():
+        return np.zeros(len(values))
+    known = values[finite]
+    return np.nan_to_num(values, nan=np.median(known), posinf=known.max(), neginf=known.min())

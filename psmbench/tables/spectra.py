@@ -9,6 +9,7 @@ import numpy as np
 from psmbench.support.ragged import concatenated_ranges, offsets_of
 
 UNKNOWN_CHARGE_TRIED_AS = (2, 3)
+HASHED_SCANS_FROM = 10**14  # the scan number of a spectrum whose name holds none is a hash of the name, above this
 MAX_CHARGE = 63  # one bit of a uint64 each
 
 

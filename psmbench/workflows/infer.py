@@ -2,6 +2,8 @@
 
 import json
 import logging
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +19,11 @@ from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.files import write_text
 from psmbench.support.hashing import file_digest
 from psmbench.support.version import VERSION
+from psmbench.workflows.rescore import waived_for
 
 logger = logging.getLogger(__name__)
 
-RECORD_FORMAT = 1
+RECORD_FORMAT = 2  # it added `waived`, `decoy_tag` and `decoys_per_target`
 
 
 def infer(
@@ -33,6 +36,9 @@ def infer(
     seed: int = 0,
     params: dict[str, Any] | None = None,
     ranker_params: dict[str, Any] | None = None,
+    decoy_tag: str | None = None,
+    decoys_per_target: float | None = None,
+    waive: Sequence[str] = (),
 ) -> Inference:
     """Infer protein groups from PSMs, and give them q-values.
 
@@ -46,9 +52,13 @@ def infer(
         seed: Decides folds, ties and training.
         params: The protein method's parameters.
         ranker_params: The ranker's parameters.
+        decoy_tag: The text that marks a decoy protein's accession, or `none`. By default it is worked out.
+        decoys_per_target: How many decoys each target had, for files that do not show their decoy sets.
+        waive: The premises of a count, `balance` or `features`, that may fail without stopping it. What
+            `rescore` waived for these PSMs stays waived.
 
     Returns:
-        The tables `proteins`, `psms` and `peptides`, and `protocol`, `details` and `notes`.
+        The tables `proteins`, `psms` and `peptides`, and `protocol`, `details`, `notes` and `waived`.
 
     Example:
         >>> inferred = psmbench.infer_proteins("psms.parquet", fasta="proteins.fasta", ranker="xcorr")
@@ -59,7 +69,10 @@ def infer(
     chosen, psm_ranker = resolve_protein_method(method, params), resolve_ranker(ranker_name, ranker_params)
     paths = [path / "psms.tsv" if path.is_dir() else path for path in path_list(psms, "PSM")]
     fastas = path_list(fasta, "FASTA") if fasta else []
-    table, proteome = read_psms(paths), read_fasta(fastas) if fastas else None
+    inherited = [name for path in paths for name in waived_for(path)]
+    waive = [*([waive] if isinstance(waive, str) else waive), *inherited]
+    table = read_psms(paths, decoy_tag=decoy_tag, decoys_per_target=decoys_per_target, waive=waive)
+    proteome = read_fasta(fastas) if fastas else None
     for note in table.notes:
         logger.warning(note)
     require_decoys(table)
@@ -83,6 +96,7 @@ def infer(
     except Unavailable as reason:
         culprit = "the ranker" if runs_ranker and ranked is None else "the protein method"
         raise Unavailable(f"{culprit} {reason}") from None
+    result = replace(result, waived=tuple(sorted({*result.waived, *inherited})))
     if proteome and len(result.proteins) and result.proteins["length"].isna().all():
         logger.warning("none of the matched proteins is in the FASTA: is it the one that was searched?")
     if output is None:
@@ -101,6 +115,9 @@ def infer(
         "ranker_params": psm_ranker.model_dump() if runs_ranker else None,
         "seed": seed,
         "protocol": result.protocol,
+        "decoy_tag": decoy_tag,
+        "decoys_per_target": decoys_per_target,
+        "waived": result.waived,
         "notes": result.notes,
         "ids_q01": {"protein": len(accepted(result.proteins))},
         "models": result.details,

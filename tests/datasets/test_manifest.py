@@ -117,7 +117,7 @@ def test_the_full_size_is_laid_over_the_small_one(write):
     ("text", "message"),
     [
         ("", "give spectra, psms or both"),
-        (FILES + "format_version = 2\nnew_key = 1", "format_version is 2"),
+        (FILES + "format_version = 3\nnew_key = 1", "format_version is 3"),
         (FILES + "spectrum = 1", "did you mean 'spectra'"),
         (FILES + 'folder = "/"', "`folder` cannot be set"),
         (FILES + 'name = "../x"', "name"),

@@ -11,6 +11,7 @@ from psmbench.formats.fasta import read_fasta
 from psmbench.formats.psms import read_psms
 from psmbench.formats.spectra import read_spectra
 from psmbench.formats.toml import read_toml
+from tests.helpers.one_experiment import Style, as_written, experiment
 
 
 def tabs(text):
@@ -225,6 +226,10 @@ MZML = mzml(
 )
 
 
+def _packed(*numbers):
+    return base64.b64encode(np.array(numbers, ">f4").tobytes()).decode()
+
+
 def spectra_in(path):
     return {name: list(map(str, values.tolist())) for name, values in asdict(read_spectra(path)).items()}
 
@@ -243,10 +248,31 @@ def table_in(path):
     return frame.to_csv(), list(map(str, frame.dtypes))
 
 
+MZXML = f"""\
+<?xml version="1.0" encoding="UTF-8"?>
+<mzXML xmlns="http://sashimi.sourceforge.net/schema_revision/mzXML_3.2"><msRun>
+<scan num="16" msLevel="1" peaksCount="0">
+<scan num="17" msLevel="2" peaksCount="2" retentionTime="PT61.5S">
+<precursorMz precursorCharge="2">445.12</precursorMz>
+<peaks precision="32" byteOrder="network" contentType="m/z-int" compressionType="none">{_packed(100.5, 10, 200.25, 20.5)}</peaks>
+</scan></scan>
+<scan num="21" msLevel="2" peaksCount="3">
+<precursorMz possibleCharges="2,3">512.3</precursorMz>
+<peaks precision="32" byteOrder="network" contentType="m/z-int" compressionType="none">{_packed(110.5, 1, 210.25, 2, 310.125, 3)}</peaks>
+</scan>
+</msRun></mzXML>
+"""  # noqa: E501
+
+
+def _small(kind):
+    return next(iter(as_written(experiment(0, spectra=2), kind, Style()).values()))
+
+
 SAMPLES = {  # file name: its text, and a reader whose results can be compared with ==
     "a.mgf": (MGF, spectra_in),
     "a.ms2": (MS2, spectra_in),
     "a.mzML": (MZML, spectra_in),
+    "a.mzXML": (MZXML, spectra_in),
     "a.fasta": (FASTA, proteins_in),
     "a.pin": (PIN, psms_in),
     "a.tsv": (TSV, psms_in),
@@ -256,6 +282,12 @@ SAMPLES = {  # file name: its text, and a reader whose results can be compared w
     "a.sqt": (SQT, psms_in),
     "a.pep.xml": (PEPXML, psms_in),
     "a.mzid": (MZIDENTML, psms_in),
+    "a.mzTab": (_small("mzTab"), psms_in),
+    "a.idXML": (_small("idXML"), psms_in),
+    "tandem.xml": (_small("X!Tandem"), psms_in),
+    "results.sage.tsv": (_small("Sage"), psms_in),
+    "msms.txt": (_small("MaxQuant"), psms_in),
+    "psm.tsv": (_small("FragPipe"), psms_in),
     "table.tsv": (TSV, table_in),
     "a.toml": (TOML, read_toml),
 }

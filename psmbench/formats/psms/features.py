@@ -40,7 +40,7 @@ def feature_names(theirs: Iterable[str]) -> dict[str, str]:
     taken = {*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, *originals}
     names = {}
     for original in originals:
-        charge = re.fullmatch(r"(?:charge|z)(\d{1,2})", key_of(original))
+        charge = re.fullmatch(r"(?:charge|z)(\d{1,2})(?:ormore)?", key_of(original))
         name = f"charge_{int(charge[1])}" if charge else _OURS.get(key_of(original), original)
         if name in taken:
             name = original
@@ -56,9 +56,14 @@ def feature_names(theirs: Iterable[str]) -> dict[str, str]:
 MATCHED_IONS, TOTAL_IONS, CANDIDATES = "matched ions", "total ions", "candidates"
 
 _HIGHEST_ONE_HOT = 12
-_TELLS_THE_LABEL = re.compile(r"qval|fdr|^pep$|pep(score)?$|posterior|decoy|target|protein|percolator|prophet|mokapot")
+# Of a name without case or punctuation: error rates, what post-processors make of the labels, and counts of proteins.
+_TELLS_THE_LABEL = re.compile(
+    r"qval|fdr|^q$|(spectrum|psm|peptide|protein|precursor|group|global)q$|^(ln|log|log10|neglog10|msgf|num)?pep(score)?$"
+    r"|posterior|discriminant|svmscore|ldascore|percolator|prophet|mokapot|ristretto|decoy|target|^label$"
+    r"|^prob$|^(?!.*(locali[sz]|site|binom|poisson|ptm)).*probability|num\w*prot|protein(s|count|groups?)$|proteinreferences"
+)
 _PROBABILITY = re.compile(r"evalue|expect|pvalue")
-_MAKES_DECOY_PEPTIDES = re.compile(r"(?i)comet|crux|tide")
+_MAKES_DECOY_PEPTIDES = re.compile(r"(?i)comet|crux|tide|sage")
 
 
 def enzyme_called(name: str) -> Enzyme:
@@ -68,16 +73,29 @@ def enzyme_called(name: str) -> Enzyme:
     return keys.get(key_of(name).replace("stricttrypsin", "trypsinp"), ENZYMES["trypsin"])
 
 
+def without_label_features(names: Iterable[str], notes: list[str]) -> list[str]:
+    """Other tools' error rates and learned scores were made from the labels, and would hand them to a ranker."""
+    known = {
+        name: bool(_TELLS_THE_LABEL.search(key_of(name))) or bool(re.search(r"(?i)[\W_]pep$", name)) for name in names
+    }
+    if left_out := [name for name in known if known[name]]:
+        notes.append(f"columns left out of the features, since they may know the labels: {', '.join(left_out)}")
+    return [name for name in known if not known[name]]
+
+
 def derive_features(
-    hits: pd.DataFrame, scores: Mapping[str, np.ndarray], *, enzyme: Enzyme, engine: str
+    hits: pd.DataFrame, scores: Mapping[str, np.ndarray], notes: list[str], *, enzyme: Enzyme | None, engine: str
 ) -> pd.DataFrame:
-    """`hits`, which has the table's own columns, with every feature that it and the engine's `scores` allow."""
-    if _MAKES_DECOY_PEPTIDES.search(engine):
+    """`hits`, which has the table's own columns, with every feature that it and the engine's `scores` allow.
+
+    Without an `enzyme`, the engine describes masses and sequences itself, and only the charges are added.
+    """
+    if enzyme and _MAKES_DECOY_PEPTIDES.search(engine):
         # Reordering a peptide moves its prolines, so the proline rule would give only decoys odd termini.
         enzyme = replace(enzyme, not_before="")
     with np.errstate(all="ignore"):
-        derived = _mass_features(hits) | _sequence_features(hits, enzyme)
-        stated = _score_features(scores)
+        derived = _mass_features(hits) | _sequence_features(hits, enzyme) if enzyme else {}
+        stated = _score_features({name: scores[name] for name in without_label_features(scores, notes)})
     charges = np.minimum(hits["charge"].to_numpy(), _HIGHEST_ONE_HOT)
     derived |= {f"charge_{charge}": charges == charge for charge in range(1, charges.max() + 1)}
     twins = set(map(key_of, derived))
@@ -96,7 +114,7 @@ def _score_features(scores: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
             features["ln_candidates"] = np.log(np.maximum(values, 1))
         elif name == MATCHED_IONS and TOTAL_IONS in scores:
             features["ion_fraction"] = values / np.maximum(scores[TOTAL_IONS], 1)
-        elif name == TOTAL_IONS or key.endswith("rank") or _TELLS_THE_LABEL.search(key) or np.isnan(values).all():
+        elif name == TOTAL_IONS or key.endswith("rank") or np.isnan(values).all():
             continue
         elif _PROBABILITY.search(key) and not re.search("log|^ln|score", key) and not (values < 0).any():
             smallest = values[values > 0].min(initial=1)  # 0 is a value too small to print

@@ -1,7 +1,8 @@
-"""Which PSMs are decoys, and which file of targets a file of decoys belongs to."""
+"""Which PSMs are decoys."""
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,24 +10,75 @@ import pyarrow.compute as pc
 
 from psmbench.formats.text.strings import as_text, matches
 from psmbench.support.errors import InputError
-from psmbench.tables.decoy_tags import DECOY_PREFIX
-from psmbench.tables.psms import PsmTable
+from psmbench.tables.decoy_tags import DECOY_PREFIX, NO_TAG, DecoyTag, DecoyTags, tags_of_matched
+from psmbench.tables.psms import PsmTable, accessions_in, decoy_tags_of
 
-DECOY_PATTERN = re.compile(r"^(?:decoy|rev|reverse|reversed|xxx|random_seq)[_\-|]|^###REV###", re.IGNORECASE)
+_FEWEST_MISLABELLED = 5  # proteins; fewer may be real ones with unlucky names, such as REV_HV1H2
 
 
-def decoy_proteins(proteins: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, whether any of its proteins has a decoy prefix, and whether all have."""
+def tagged_proteins(proteins: pd.Series, tags: DecoyTags) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, whether any of its proteins has a decoy tag, and whether all have."""
     lists = pc.split_pattern(as_text(proteins), ";")
     offsets = lists.offsets.to_numpy()
-    decoys = np.diff(np.append(0, np.cumsum(matches(lists.values, f"(?i){DECOY_PATTERN.pattern}")))[offsets])
+    decoys = np.diff(np.append(0, np.cumsum(matches(lists.values, tags.pattern)))[offsets])
     return decoys > 0, decoys == np.diff(offsets)
 
 
-def settle_shared_peptides(frame: pd.DataFrame) -> int:
+def label_files(
+    frames: Sequence[pd.DataFrame], paths: Sequence[Path], stated: str | None
+) -> tuple[DecoyTags, list[str]]:
+    """Give `is_decoy` to the files that lack it, and hold that of the others against their proteins' names.
+
+    Returns the decoy tags, and notes.
+    """
+    named = [accessions_in(frame["proteins"], only_tagged=stated is None) for frame in frames]
+    if stated is None:
+        counts = [frame["proteins"].nunique() if len(frame) < 1000 else len(frame) for frame in frames]
+        tags = tags_of_matched(set().union(*named), sum(counts))
+    else:
+        tags = DecoyTags(() if stated == NO_TAG else (DecoyTag.stated(stated, set().union(*named)),))
+    notes = []
+    for place, (frame, path) in enumerate(zip(frames, paths, strict=True)):
+        own = tags
+        if stated is None and len(frames) > 1 and len(named[place]) >= len(frame) / 20:  # it may be another engine's
+            own = tags | tags_of_matched(named[place], counts[place])
+        if "is_decoy" in frame:
+            _refuse_mislabelled(frame, own, path)
+            continue
+        frame["is_decoy"] = tagged_proteins(frame["proteins"], own)[1]
+        is_named_decoy = re.search(r"(?i)decoy", path.name) and not re.search(r"(?i)target", path.name)
+        if is_named_decoy and len(frames) > 1 and not frame["is_decoy"].any():
+            frame["is_decoy"] = True
+            frame["proteins"] = DECOY_PREFIX + frame["proteins"].str.replace(";", f";{DECOY_PREFIX}")
+            notes.append(f"{path.name} is read as decoys because of its name; its proteins have no decoy prefix")
+    return tags, notes
+
+
+def _refuse_mislabelled(frame: pd.DataFrame, tags: DecoyTags, path: Path) -> None:
+    """An engine that was told the wrong tag labels its decoys as targets."""
+    is_decoy = frame["is_decoy"].to_numpy()
+    targets = frame["proteins"][~is_decoy]
+    for tag in tags.tags:
+        some = targets[matches(as_text(targets), tag.text.split("*")[0] and re.escape(tag.text.split("*")[0]))]
+        doubtful = some[tagged_proteins(some, DecoyTags((tag,)))[1]]
+        is_many = len(doubtful) >= 0.05 * (is_decoy.sum() or len(frame) / 5)
+        is_spread = doubtful.nunique() >= (
+            _FEWEST_MISLABELLED if is_decoy.any() else min(_FEWEST_MISLABELLED, len(frame) / 4)
+        )
+        if len(doubtful) and is_many and is_spread:
+            raise InputError(
+                f"{path}: {len(doubtful):,} PSMs are labelled as targets, but match only proteins with the decoy "
+                f"{tag.place} '{tag.text}'; give the search engine that {tag.place}, or label them as decoys (-1 in a "
+                "PIN). If those proteins are targets, state the real tag with --decoy-tag"
+            )
+
+
+def settle_shared_peptides(frame: pd.DataFrame, tags: DecoyTags) -> int:
     """Make a target of each decoy PSM whose peptide is also in a target protein. Returns how many there were."""
     is_decoy = frame["is_decoy"].to_numpy()
-    some, every = decoy_proteins(frame["proteins"])
+    some, every = tagged_proteins(frame["proteins"], tags)
+    if not some[is_decoy].all():
+        some, every = tagged_proteins(frame["proteins"], tags | decoy_tags_of(frame))
     mixed = is_decoy & some & ~every
     in_target = mixed | (~is_decoy & ~every)
     sequences, distinct = pd.factorize(frame["sequence"])
@@ -41,75 +93,17 @@ def settle_shared_peptides(frame: pd.DataFrame) -> int:
     return int((mixed | elsewhere).sum())
 
 
-def refuse_mislabelled_decoys(frame: pd.DataFrame, subject: str) -> None:
-    """Raise if no row is labelled as a decoy although some match decoy proteins only."""
-    if frame["is_decoy"].any():
-        return
-    only_decoys = frame["proteins"][decoy_proteins(frame["proteins"])[1]]
-    if len(only_decoys):
-        prefix = only_decoys.str.extract(f"({DECOY_PATTERN.pattern})", flags=re.IGNORECASE)[0].mode()[0]
-        raise InputError(
-            f"{subject}: every PSM is labelled as a target, but {len(only_decoys):,} match only proteins with the "
-            f"decoy prefix '{prefix}'; give the search engine that prefix, or label them as decoys (-1 in a PIN)"
-        )
-
-
 def require_decoys(table: PsmTable) -> None:
     """Raise an InputError, naming the protein prefixes seen, unless the table has both decoys and targets."""
     frame = table.frame
     if not len(frame):
         raise InputError("there are no PSMs")
     if frame["is_decoy"].all():
-        raise InputError("every PSM is a decoy; after separate searches, give the target file too")
-    refuse_mislabelled_decoys(frame, "no decoys")
+        raise InputError(f"{table.source()}every PSM is a decoy; after separate searches, give the target file too")
     if not frame["is_decoy"].any():
         prefixes = frame["proteins"].str.extract(r"^([^A-Za-z]*[A-Za-z]+[_|:#-]*)")[0].value_counts().index[:3]
         raise InputError(
-            f"no decoys among {len(frame):,} PSMs, so error rates cannot be estimated: the proteins start with "
-            f"{', '.join(map(repr, prefixes)) or 'no prefix'}, none with a decoy prefix such as '{DECOY_PREFIX}', "
-            "'rev_' or 'XXX_'; search with decoys, or after separate searches give the decoy file too"
+            f"{table.source()}no decoys among {len(frame):,} PSMs, so error rates cannot be estimated: the proteins "
+            f"start with {', '.join(map(repr, prefixes)) or 'no prefix'}; search with decoys, state their tag with "
+            "--decoy-tag, or after separate searches give the decoy file too"
         )
-
-
-_KIND = re.compile(r"(?i)target|forward|normal|decoy|reversed?|shuffled?|random|(?<![a-z])(?:rev|fwd)(?![a-z])")
-_PURE = 0.95  # a decoy search can match a few peptides that targets also have
-_FEWEST_SHARED = 0.5
-
-
-def _stem(name: str) -> str:
-    return re.sub(r"[\W_]+", "", _KIND.sub("", name)).lower()
-
-
-def _shared(target: pd.DataFrame, decoy: pd.DataFrame) -> float:
-    """The share of the smaller file's spectra that are in the other too."""
-    keys = [name for name in ("scan", "exp_mass") if name in target and name in decoy]
-    first, second = (frame[keys].round(1).drop_duplicates() for frame in (target, decoy))
-    return len(first.merge(second)) / min(len(first), len(second))
-
-
-def pair_separate_searches(frames: Sequence[pd.DataFrame], names: Sequence[str]) -> list[str]:
-    """Rename the run of each file of decoys to that of its file of targets. Returns notes on what was done.
-
-    Files pair by name (`x.target`, `x.decoy`) or by having mostly the same spectra. The only two files always pair.
-    """
-    decoy_share = [frame["is_decoy"].mean() for frame in frames]
-    targets = [place for place, share in enumerate(decoy_share) if share <= 1 - _PURE]
-    decoys = [place for place, share in enumerate(decoy_share) if share >= _PURE]
-    if not targets or not decoys:
-        return []
-    runs = [set(frame["run"].unique()) for frame in frames]
-    target_runs = set().union(*(runs[place] for place in targets))
-    notes = []
-    for decoy in (place for place in decoys if not runs[place] & target_runs):
-        fits = {
-            target: (_stem(names[target]) == _stem(names[decoy]), _shared(frames[target], frames[decoy]))
-            for target in targets
-            if len(runs[target]) == len(runs[decoy]) == 1
-        }
-        best = max(fits, key=lambda target: (fits[target], names[target]), default=None)
-        if best is not None and (fits[best][0] or fits[best][1] >= _FEWEST_SHARED or len(frames) == 2):
-            (frames[decoy]["run"],) = runs[best]
-            notes.append(f"{names[decoy]} is read as the decoys of {names[best]}")
-        else:
-            notes.append(f"{names[decoy]} holds decoys only, and no file of targets has the same spectra")
-    return notes

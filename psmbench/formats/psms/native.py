@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from psmbench.formats.psms.engines.sage import read_sage_table
 from psmbench.formats.psms.pin import read_peptides, read_proteins
 from psmbench.formats.psms.psm_file import NEEDED_COLUMNS, PsmFile, frame_of
 from psmbench.formats.text.cells import Cells, key_of
-from psmbench.formats.text.files import PathLike, open_stored
+from psmbench.formats.text.files import BlankFile, PathLike, open_stored
 from psmbench.formats.text.limits import LOADED_BYTES
 from psmbench.support.errors import InputError
 from psmbench.support.files import atomic_write
@@ -61,6 +62,8 @@ def _load_parquet(path: PathLike) -> tuple[pa.Table, dict[str, Any]]:
 
 def read_parquet(path: PathLike) -> PsmFile:
     stored, about = _load_parquet(path)
+    if not about and {"scannr", "expmass"} <= set(stored.column_names):
+        return read_sage_table(path, stored)
     if missing := [name for name in NEEDED_COLUMNS if name not in stored.column_names]:
         raise InputError(f"{path} is not a PSM table: it has no {missing[0]} column")
     columns: dict[str, pd.Series] = {}
@@ -93,14 +96,16 @@ def read_tsv(path: PathLike) -> PsmFile:
     for name in ("scan", "peptide", "proteins"):
         cells.require(name)
     if not len(cells):
-        raise InputError(f"{path} holds no PSMs")
+        raise BlankFile(f"{path} holds no PSMs")
     columns: dict[str, Any] = {}
     notes: list[str] = []
     for name in (name for name in cells.names if name not in cells.unnamed):
         ours = _KNOWN.get(key_of(name), name)
         ours = ours if cells.find(ours) == name else name
         if ours == "peptide":
-            columns = read_peptides(cells, name) | {key: value for key, value in columns.items() if key != "sequence"}
+            columns = read_peptides(cells, name, names=True) | {
+                key: value for key, value in columns.items() if key != "sequence"
+            }
         elif ours == "proteins":
             columns[ours] = read_proteins(cells, name)
         elif ours == "is_decoy":

@@ -3,24 +3,28 @@
 import re
 import string
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from psmbench.chemistry.masses import WATER, mass_by_byte
-from psmbench.chemistry.proforma import shift_tag
+from psmbench.chemistry.proforma import BEYOND_PLAIN, Peptide, shift_tag
+from psmbench.formats.text.layout import OVERFLOW
 from psmbench.formats.text.strings import end_to_end, map_distinct, mask, matches, replace_where, split_at
+from psmbench.support.errors import InputError
 from psmbench.support.ragged import offsets_of
 
 _TAG = r"\[[^\[\]]*\]"
-_PROFORMA = rf"^(({_TAG})+-)?([A-Z]+({_TAG})*)+(-({_TAG})+)?$"
+PLAIN_PROFORMA = rf"^(({_TAG})+-)?([A-Z]+({_TAG})*)+(-({_TAG})+)?$"
 _FLANKED = re.compile(r"([A-Za-z_*-]?)\.(?!\d)(.+)\.([A-Za-z_*-]?)")
 _TOKEN = re.compile(
     r"(?P<residues>[A-Z]+)|\[(?P<square>(?:[^\[\]]|\[[^\[\]]*\])*)\]|\((?P<round>(?:[^()]|\([^()]*\))*)\)"
     r"|(?P<shift>[+-]\d+(?:\.\d+)?)|(?P<symbol>[*#@^~$%!&])|(?P<c_term>c|-(?=[\[(]))|-"
 )
 _FLANKS = {letter: letter for letter in string.ascii_uppercase} | dict.fromkeys("-_*[]", "-")
+_STARTS_ACCESSION = re.compile(r"[A-Za-z]\w*[\d_]|\s*\S+\|")
 _SHORT_NAMES = {"ox": "Oxidation", "ac": "Acetyl", "ph": "Phospho", "de": "Deamidated", "cam": "Carbamidomethyl"}
 
 
@@ -35,6 +39,10 @@ def to_proforma(text: str, symbols: Mapping[str, float] | None = None) -> str | 
     `symbols` gives the shifts of SEQUEST's marks, such as `M*`; one that it lacks becomes `[INFO:*]`.
     """
     text = text.strip("_.")
+    if BEYOND_PLAIN.search(text):
+        with suppress(InputError):
+            return str(Peptide.parse(text))
+        return None
     text = text.upper() if text.isalpha() and text.islower() else text.removeprefix("n")
     text = re.sub(r"(?<=[A-Z\]])\d{1,2}$", "", text)  # MSFragger appends the charge
     n_term, body, c_term, place, at_end = "", "", "", 0, False
@@ -70,8 +78,13 @@ def tidy_flanks(flanks: pa.Array) -> pa.Array:
     return map_distinct(lambda flank: _FLANKS.get(flank.upper(), ""), flanks)
 
 
-def peptide_columns(texts: pa.Array, refuse: Callable[[np.ndarray], None]) -> dict[str, pa.Array]:
-    """`peptide`, `sequence` and, if there are any, the flanks. `refuse` gets the mask of unreadable rows."""
+def peptide_columns(
+    texts: pa.Array, refuse: Callable[[np.ndarray], None], *, names: bool = False
+) -> dict[str, pa.Array]:
+    """`peptide`, `sequence` and, if there are any, the flanks. `refuse` gets the mask of unreadable rows.
+
+    With `names`, text that is no peptide is kept as the name of one, in both columns.
+    """
     coded = texts.dictionary_encode()
     distinct = coded.dictionary
     usual = matches(distinct, r"^[A-Za-z_*-]\.[^\d].*\.[A-Za-z_*-]$")
@@ -84,9 +97,12 @@ def peptide_columns(texts: pa.Array, refuse: Callable[[np.ndarray], None]) -> di
         parts = zip(*map(split_flanks, distinct.filter(odd).to_pylist()), strict=True)
         for name, part in zip(cuts, parts, strict=True):
             columns[name] = pc.replace_with_mask(columns[name], pa.array(odd), pa.array(part, distinct.type))
-    columns["peptide"] = _all_to_proforma(columns["peptide"])
-    refuse(columns["peptide"].is_null().take(coded.indices).to_numpy(zero_copy_only=False))
-    columns["sequence"] = bare_sequences(columns["peptide"])
+    stated, peptides = columns["peptide"], _all_to_proforma(columns["peptide"])
+    is_name = _are_names(stated, peptides) if names else np.zeros(len(stated), dtype=bool)
+    refuse((mask(peptides.is_null()) & ~is_name)[coded.indices.to_numpy()])
+    columns |= {"peptide": peptides, "sequence": bare_sequences(peptides)}
+    if is_name.any():
+        columns |= {name: pc.if_else(is_name, stated, columns[name]) for name in ("peptide", "sequence")}
     for name in ("n_flank", "c_flank"):
         columns[name] = tidy_flanks(columns[name])
     if not (len(end_to_end(columns["n_flank"])[0]) or len(end_to_end(columns["c_flank"])[0])):
@@ -94,11 +110,21 @@ def peptide_columns(texts: pa.Array, refuse: Callable[[np.ndarray], None]) -> di
     return {name: column.take(coded.indices) for name, column in columns.items()}
 
 
+def _are_names(stated: pa.Array, peptides: pa.Array) -> np.ndarray:
+    unreadable = mask(peptides.is_null())
+    if unreadable.any() or matches(stated, r"^[A-Z]+(0|[2-9]\d)$").any():
+        unreadable |= matches(stated, r"^[A-Z]+\d+$")  # PEP7 is then a name, and not a peptide with its charge
+        # A few numbers or empty cells among peptides are signs of damage.
+        is_number = matches(stated, r"^[-+.\d]*$")
+        unreadable &= ~(mask(pc.equal(stated, "")) if is_number.mean() > 0.5 else is_number)
+    return unreadable
+
+
 def _all_to_proforma(peptides: pa.Array) -> pa.Array:
     def common_forms(texts: pa.Array) -> pa.Array:
         texts = pc.replace_substring_regex(texts, r"\[(\d+\.?\d*)\]", r"[+\1]")
         texts = pc.replace_substring_regex(texts, rf"^n?({_TAG})([A-Z])", r"\1-\2")
-        return replace_where(texts, ~matches(texts, _PROFORMA), lambda rest: map_distinct(to_proforma, rest))
+        return replace_where(texts, ~matches(texts, PLAIN_PROFORMA), lambda rest: map_distinct(to_proforma, rest))
 
     return replace_where(peptides, ~matches(peptides, "^[A-Z]+$"), common_forms)
 
@@ -122,8 +148,27 @@ def _without_quote_marks(lists: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(lists, r";'('*[=+\-@])", r";\1")
 
 
+def _without_inner_semicolons(cells: str) -> str:
+    """A semicolon in a protein's description becomes a comma. One that an accession follows still parts proteins."""
+    proteins: list[str] = []
+    for cell in cells.split(OVERFLOW):
+        first, *others = cell.split(";")
+        proteins.append(first)
+        for piece in others:
+            if " " in proteins[-1].strip() and piece.strip() and not _STARTS_ACCESSION.match(piece):
+                proteins[-1] += f",{piece}"
+            else:
+                proteins.append(piece)
+    return ";".join(proteins)
+
+
 def protein_lists(texts: pa.Array) -> pa.Array:
     """Accessions joined by single semicolons, with none at either end."""
+    is_described = mask(pc.match_substring(texts, " "))
+    if is_described.any():
+        is_described &= matches(texts, rf"\S +[^;\s][^{OVERFLOW}]*;")
+    texts = replace_where(texts, is_described, lambda lists: map_distinct(_without_inner_semicolons, lists))
+    texts = pc.replace_substring(texts, OVERFLOW, ";")
     texts = replace_where(texts, mask(pc.match_substring(texts, ";'")), _without_quote_marks)
     untidy = matches(texts, r"^;|;$|;;|; | ;")
     return replace_where(

@@ -7,24 +7,24 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from psmbench.chemistry.masses import PROTON
-from psmbench.chemistry.proforma import Peptide
-from psmbench.formats.psms.features import CHARGE_FEATURE, feature_names
+from psmbench.formats.psms.features import CHARGE_FEATURE, feature_names, without_label_features
+from psmbench.formats.psms.identifiers import read_names, scan_columns
 from psmbench.formats.psms.notation import peptide_columns, protein_lists
 from psmbench.formats.psms.psm_file import PsmFile, frame_of, runs_of
-from psmbench.formats.text.cells import Cells
-from psmbench.formats.text.files import PathLike
-from psmbench.formats.text.strings import join, map_distinct, mask
+from psmbench.formats.runs import run_names
+from psmbench.formats.text.cells import Cells, key_of
+from psmbench.formats.text.files import BlankFile, PathLike
+from psmbench.formats.text.layout import OVERFLOW
+from psmbench.formats.text.strings import join, mask, matches
 from psmbench.support.errors import InputError
 from psmbench.tables.spectra import MAX_CHARGE
 
 PROTEIN_COLUMN = ("Proteins", "Protein", "proteinId1", "proteinIds", "proteinId")
 _LONGEST_RUN_MINUTES = 360
-_PEPTIDES_WEIGHED = 500
 
 
-def read_peptides(cells: Cells, name: str) -> dict[str, pa.Array]:
-    return peptide_columns(cells.text(name), lambda rows: cells.refuse(rows, name, "is not a peptide"))
+def read_peptides(cells: Cells, name: str, *, names: bool = False) -> dict[str, pa.Array]:
+    return peptide_columns(cells.text(name), lambda rows: cells.refuse(rows, name, "is not a peptide"), names=names)
 
 
 def read_proteins(cells: Cells, name: str) -> pa.Array:
@@ -43,21 +43,22 @@ def read_pin(path: PathLike) -> PsmFile:
     file_name, time = cells.find("FileName", "SpectraFile"), cells.find("retentiontime", "rt", "ret_time")
     more_proteins = [name for name in named if name.lower().startswith("proteinid") and name != proteins]
     others = {identifier, label, scan, peptide, proteins, exp_mass, calc_mass, file_name, time, *more_proteins}
-    features = feature_names(name for name in named if name not in others)
+    notes: list[str] = []
+    features = feature_names(without_label_features((name for name in named if name not in others), notes))
 
     direction = _take_direction(cells, identifier or named[0], features)
     if not len(cells):
-        raise InputError(f"{path} holds no PSMs")
-    columns: dict[str, Any] = {"scan": cells.integers(scan), "is_decoy": _is_decoy(cells, label)}
-    columns |= read_peptides(cells, peptide)
+        raise BlankFile(f"{path} holds no PSMs")
+    columns: dict[str, Any] = {**scan_columns(cells, scan), "is_decoy": _is_decoy(cells, label)}
+    columns |= read_peptides(cells, peptide, names=True)
     columns["proteins"] = read_proteins(cells, proteins)
     if more_proteins:
-        columns["proteins"] = protein_lists(join(columns["proteins"], *map(cells.text, more_proteins), separator=";"))
+        columns["proteins"] = protein_lists(
+            join(columns["proteins"], *map(cells.text, more_proteins), separator=OVERFLOW)
+        )
     if file_name:
         columns["run"] = runs_of(cells.text(file_name))
-    masses = {ours: cells.numbers(name) for ours, name in (("exp_mass", exp_mass), ("calc_mass", calc_mass)) if name}
-    columns |= _neutral(masses, columns["peptide"])
-    notes = []
+    columns |= {ours: cells.numbers(name) for ours, name in (("exp_mass", exp_mass), ("calc_mass", calc_mass)) if name}
     if time:
         times = cells.numbers(time)
         in_minutes = not (times > _LONGEST_RUN_MINUTES).any()
@@ -66,16 +67,14 @@ def read_pin(path: PathLike) -> PsmFile:
     values = {features[name]: column for name, column in cells.numeric_columns(features, notes).items()}
     if not values:
         raise InputError(f"{path} has no feature columns")
-    charge = cells.find("Charge", "precursor_charge")
-    columns["charge"] = cells.integers(charge, missing=0) if charge else _one_hot_charges(values, len(cells))
+    columns["charge"] = _charges(cells, values)
     if identifier:
         columns["spec_id"] = cells.text(identifier)
-        columns |= _from_identifiers(cells.text(identifier), columns["scan"], columns["charge"])
-    return PsmFile(
-        frame_of(columns | values),
-        direction={name: direction[name] for name in values if name in direction},
-        notes=notes,
-    )
+        columns |= _from_identifiers(columns["spec_id"], columns, run_names([path])[0])
+    if rank := cells.find("rank"):
+        columns["rank"] = cells.integers(rank, missing=1)
+    direction = {name: direction[name] for name in values if name in direction}
+    return PsmFile(frame_of(columns | values), direction=direction, notes=notes, may_be_protonated=True)
 
 
 def _take_direction(cells: Cells, identifier: str, features: dict[str, str]) -> dict[str, float]:
@@ -101,42 +100,35 @@ def _is_decoy(cells: Cells, name: str) -> np.ndarray:
     return labels != 1
 
 
-def _neutral(masses: dict[str, np.ndarray], peptides: pa.Array) -> dict[str, np.ndarray]:
-    """Most engines write M+H, a few the neutral mass. A sample of the peptides tells which."""
-    if not masses:
-        return {}
-    last = pc.max(peptides.take(pc.bottom_k_unstable(peptides, _PEPTIDES_WEIGHED)))  # the same in any row order
-    rows = mask(pc.less_equal(peptides, last))
-    weighed = map_distinct(_mass, peptides.filter(rows), pa.float64()).to_numpy()
-    excess = masses["calc_mass" if "calc_mass" in masses else "exp_mass"][rows] - weighed
-    is_neutral = np.count_nonzero(np.abs(excess) < 0.1) > 2 * np.count_nonzero(np.abs(excess - PROTON) < 0.1)
-    return masses if is_neutral else {name: mass - PROTON for name, mass in masses.items()}
-
-
-def _mass(peptide: str) -> float:
-    try:
-        return Peptide.parse(peptide).mass
-    except InputError:
-        return np.nan
-
-
-def _one_hot_charges(features: dict[str, np.ndarray], rows: int) -> np.ndarray:
-    charges = np.zeros(rows, dtype=np.int64)
+def _charges(cells: Cells, features: dict[str, np.ndarray]) -> np.ndarray:
+    if name := cells.find("Charge", "precursor_charge"):
+        return cells.integers(name, missing=0)
+    charges = np.zeros(len(cells), dtype=np.int64)
     for name, values in features.items():
         if found := CHARGE_FEATURE.fullmatch(name):
             charges[values == 1] = int(found[1])
+        elif key_of(name) == "zother":  # Sage puts any other charge itself here
+            charges[values > 0] = np.minimum(values[values > 0], MAX_CHARGE)
     return charges
 
 
-def _from_identifiers(identifiers: pa.Array, scans: np.ndarray, charges: np.ndarray) -> dict[str, np.ndarray]:
-    """Charge and rank, if every identifier ends in `_scan_charge_rank` as those of Comet, Crux and psmbench do."""
-    fields = pc.split_pattern(identifiers, "_", max_splits=3, reverse=True)
-    try:
-        scan, charge, rank = (pc.list_element(fields, place).cast(pa.int64()).to_numpy() for place in (1, 2, 3))
-    except pa.ArrowInvalid:
+def _from_identifiers(identifiers: pa.Array, columns: dict[str, Any], file: str) -> dict[str, Any]:
+    """The charge and rank, and the run of a file that has several and names them nowhere else."""
+    if not (named := read_names(identifiers, columns["scan"])):
         return {}
-    # The last one-hot may stand for all higher charges too.
-    agrees = (charge == charges) | (charges == 0) | ((charges == charges.max()) & (charge > charges))
-    if not ((scan == scans) & agrees & (charge >= 0) & (charge <= MAX_CHARGE)).all():
-        return {}
-    return {"charge": charge.copy(), "rank": np.maximum(rank, 1)}
+    found: dict[str, Any] = {"precursor": np.zeros(len(identifiers), np.int64)} if named.scan_is_spectrum else {}
+    if (charge := named.numbers.get("charge")) is not None:
+        flagged = columns["charge"]
+        # The last one-hot may stand for all higher charges too.
+        agrees = (charge == flagged) | (flagged == 0) | ((flagged == flagged.max()) & (charge > flagged))
+        if (agrees & (charge <= MAX_CHARGE)).all():
+            found |= {name: numbers for name, numbers in named.numbers.items() if name != "scan"}
+    runs = named.run.dictionary_encode()
+    on_each_side = [
+        len(np.unique(runs.indices.to_numpy()[side])) for side in (columns["is_decoy"], ~columns["is_decoy"])
+    ]
+    # One name for targets and one for decoys is a single run, and a name for every few rows is none.
+    if "run" not in columns and max(on_each_side) > 1 and len(runs.dictionary) <= max(5, len(runs) / 20):
+        is_index = matches(runs.dictionary, r"^\d+$").all()  # Crux numbers its files
+        found["run"] = join(f"{file}_", named.run) if is_index else runs_of(named.run)
+    return found

@@ -1,4 +1,4 @@
-"""What each PSM reader hands to `psms.read_psms`, which merges files and finishes the table."""
+"""What each PSM reader hands to `reading.read_psms`, which merges files and finishes the table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,10 +7,15 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from psmbench.chemistry.modifications import Modification
 from psmbench.formats.runs import run_names
 from psmbench.formats.text.strings import as_text, map_distinct
 
 NEEDED_COLUMNS = ("scan", "peptide", "sequence", "proteins")
+# Columns that serve only while files are merged.
+FILE = " file"  # its place among those that were given
+DECOY_SET = " decoy set"
+SPECTRUM_MZ = " m/z"  # equal for the PSMs that the file takes as one spectrum's, whatever their masses
 
 
 @dataclass
@@ -24,6 +29,9 @@ class PsmFile:
     mz_tolerance: float = 1e-3  # within which readings at two charges are of one precursor
     is_ours: bool = False  # its labels are already settled
     is_derived: bool = False  # its features were made here, not by the engine
+    declared: list[Modification] = field(default_factory=list)  # fixed ones, which its peptides may leave out
+    may_be_protonated: bool = False  # its masses may be M+H or neutral
+    is_average: bool = False  # it says that its peptides' masses are average ones
 
 
 def frame_of(columns: Mapping[str, Any]) -> pd.DataFrame:

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from psmbench.formats.runs import NO_SCAN, scans_in
+from psmbench.formats.scans import scans_of_peak_lists
 from psmbench.formats.spectra.peak_lists import Block, Part, PeakLines, checked_charge_bits, decimal_points, numbered
 from psmbench.formats.text.files import Advance, PathLike, iter_blocks
-from psmbench.formats.text.strings import as_text, end_to_end, join, map_distinct, mask, parse_floats, split_at
+from psmbench.formats.text.strings import as_text, end_to_end, join, map_distinct, mask, matches, parse_floats, split_at
 from psmbench.support.compute import map_threads
 from psmbench.support.files import atomic_write
 from psmbench.tables.spectra import MAX_CHARGE, Spectra
@@ -21,7 +21,6 @@ _BEGIN = re.compile(rb"(?mi)^[ \t]*BEGIN IONS")
 _HEADER_CHARGE = re.compile(rb"(?mi)^[ \t]*CHARGE[ \t]*=(.*)")
 _CHARGE = re.compile(r"([+-]?)(\d{1,9})(?:\.0*)?([+-]?)")
 _PEPMASS = r"^(?P<mz>\S*)(?:\s+\S+\s+(?P<charge>.*))?"
-_FIRST_SCAN = r"^(?:\w+:)?(?P<scan>\d{1,15})(?:$|[-,\s])"
 _PEAKS_PER_WRITE = 250_000
 
 
@@ -95,7 +94,8 @@ def _parse(block: Block, default_charge: str) -> Spectra:
 
     stated, charge_rows = entries.field("CHARGE")
     beside_mass = pc.struct_field(parts, "charge")
-    stated = pc.coalesce(stated, pc.if_else(pc.equal(beside_mass, ""), None, beside_mass)).fill_null(default_charge)
+    stated = pc.ascii_trim_whitespace(join(stated, " ", beside_mass))  # where the two disagree, both are tried
+    stated = pc.if_else(pc.equal(stated, ""), default_charge, stated)
 
     def bits(text: str) -> int:
         try:
@@ -104,11 +104,12 @@ def _parse(block: Block, default_charge: str) -> Spectra:
             raise lines.error(charge_rows[pc.index(stated, text).as_py()], f"{error} (CHARGE={text[:20]})") from None
 
     times, time_rows = entries.field("RTINSECONDS")
-    times = decimal_points(pc.replace_substring_regex(times, r"(\d)\s*-\s*\d.*", r"\1"))  # the start of a range
+    # A range or a list gives its start. A comma is a list's, unless the other numbers have decimal commas too.
+    has_decimal_commas = matches(pepmass, ",").any() or matches(lines.lines.take(lines.peak_rows[:20]), r"^\S*,").any()
+    rest = r"(\d)\s*[-;]\s*\d.*" if has_decimal_commas else r"(\d)\s*[-;,]\s*\d.*"
+    times = decimal_points(pc.replace_substring_regex(times, rest, r"\1"))
     titles = entries.field("TITLE")[0].fill_null("")
-    scans = scans_in(entries.field("SCANS")[0], [_FIRST_SCAN])
-    if (scans == NO_SCAN).any():
-        scans = np.where(scans == NO_SCAN, scans_in(titles), scans)
+    scans = scans_of_peak_lists(entries.field("SCANS")[0], titles)
     offsets = entries.offsets()
     mz, intensity = lines.peaks()
     return Spectra(

@@ -4,20 +4,15 @@ import base64
 import math
 import zlib
 from collections.abc import Iterator
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from psmbench.formats.runs import NATIVE_ID_PATTERNS, scans_in
+from psmbench.formats.scans import scan_of
 from psmbench.formats.spectra.numpress import decode_linear, decode_positive_integers, decode_short_logged
-from psmbench.formats.spectra.peak_lists import Part, checked_charge_bits
+from psmbench.formats.spectra.peak_lists import CENTROID_FIRST, Part, Spectrum, checked_charge_bits, in_parts
 from psmbench.formats.text.files import Advance, PathLike, error_at, excerpt
 from psmbench.formats.text.limits import PEAKS
-from psmbench.formats.text.strings import as_text
 from psmbench.formats.text.xml import Element, iter_elements, reading, seconds_per_unit
-from psmbench.support.ragged import offsets_of
-from psmbench.tables.spectra import Spectra
 
 _MS_LEVEL, _PROFILE, _CENTROID, _START_TIME = "MS:1000511", "MS:1000128", "MS:1000127", "MS:1000016"
 _SELECTED_MZ, _OLD_SELECTED_MZ, _ISOLATION_TARGET = "MS:1000744", "MS:1000040", "MS:1000827"
@@ -30,19 +25,9 @@ _NUMPRESS = {
     **dict.fromkeys(("MS:1002314", "MS:1002748"), decode_short_logged),
 }
 _NUMBER_TYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
-_SPECTRA_PER_PART = 1000
+_PEAK_LIST_SCANS = "MS:1000797"
 
 _Terms = dict[str, Element]
-
-
-class _Spectrum(NamedTuple):
-    identifier: str
-    title: str
-    precursor_mz: float
-    charges: int
-    seconds: float
-    mz: np.ndarray
-    intensity: np.ndarray
 
 
 def _terms(element: Element, groups: dict[str, _Terms]) -> _Terms:
@@ -97,56 +82,46 @@ def _peaks(path: PathLike, element: Element, groups: dict[str, _Terms]) -> tuple
     return arrays[_MZ_ARRAY], arrays[_INTENSITY_ARRAY]
 
 
-def _spectrum(path: PathLike, element: Element, groups: dict[str, _Terms]) -> _Spectrum | None:
+def _precursors(element: Element, terms: _Terms, groups: dict[str, _Terms]) -> dict[float, int]:
+    """The charges at each precursor m/z."""
+    found: dict[float, int] = {}
+    for precursor in element.iter("{*}precursor"):
+        target = _number(_terms(precursor, groups), _ISOLATION_TARGET)
+        for ion in list(precursor.iter("{*}selectedIon")) or [precursor]:
+            own = _terms(ion, groups)
+            mz = _number(own, _SELECTED_MZ) or _number(own, _OLD_SELECTED_MZ) or target
+            stated = (term for term in ion.iter("{*}cvParam") if term.get("accession") in (_CHARGE, _POSSIBLE_CHARGE))
+            charges = [-1] if _NEGATIVE in terms else [int(term.get("value") or 0) for term in stated]
+            found[mz] = found.get(mz, 0) | checked_charge_bits(charges)
+    return found or {0.0: 0}
+
+
+def _spectra(path: PathLike, element: Element, groups: dict[str, _Terms]) -> list[Spectrum]:
+    """One for each precursor of an MS2 spectrum."""
     terms = _terms(element, groups)
-    precursor = next(element.iter("{*}precursor"), None)
-    if (_number(terms, _MS_LEVEL) or (1 if precursor is None else 2)) != 2:
-        return None
+    if (_number(terms, _MS_LEVEL) or (1 if next(element.iter("{*}precursor"), None) is None else 2)) != 2:
+        return []
     if _PROFILE in terms and _CENTROID not in terms:
-        advice = 'centroid them first: msconvert FILE --filter "peakPicking vendor msLevel=2-"'
-        raise error_at(path, element.sourceline, f"the MS2 spectra are in profile mode; {advice}")
-    stated = () if precursor is None else precursor.iter("{*}cvParam")
-    charges = [int(term.get("value") or 0) for term in stated if term.get("accession") in (_CHARGE, _POSSIBLE_CHARGE)]
+        raise error_at(path, element.sourceline, f"the MS2 spectra are in profile mode; {CENTROID_FIRST}")
     seconds = math.nan
     if (time := terms.get(_START_TIME)) is not None:
         seconds = _number(terms, _START_TIME) * seconds_per_unit(time)
-    return _Spectrum(
-        element.attrib["id"],
-        terms[_TITLE].get("value", "") if _TITLE in terms else element.attrib["id"],
-        _number(terms, _SELECTED_MZ) or _number(terms, _OLD_SELECTED_MZ) or _number(terms, _ISOLATION_TARGET),
-        checked_charge_bits([-1] if _NEGATIVE in terms else charges),
-        seconds,
-        *_peaks(path, element, groups),
-    )
-
-
-def _gathered(spectra: list[_Spectrum]) -> Spectra:
-    identifiers, titles, precursor_mz, charges, seconds, mz, intensity = zip(*spectra, strict=True)
-    return Spectra(
-        run=np.full(len(spectra), "", dtype=object),
-        scan=scans_in(as_text(identifiers), NATIVE_ID_PATTERNS),
-        title=np.array(titles, dtype=object),
-        precursor_mz=np.array(precursor_mz),
-        charges=np.array(charges, dtype=np.uint64),
-        retention_time=np.array(seconds),
-        offsets=offsets_of(np.array([len(peaks) for peaks in mz])),
-        mz=np.concatenate(mz, dtype=np.float64),
-        intensity=np.concatenate(intensity),
-    )
+    identifier = element.attrib["id"]
+    title, stated = (terms[term].get("value", "") if term in terms else "" for term in (_TITLE, _PEAK_LIST_SCANS))
+    scan, peaks = scan_of(identifier, title=title, stated=stated), _peaks(path, element, groups)
+    precursors = _precursors(element, terms, groups).items()
+    return [Spectrum(scan, title or identifier, mz, charges, seconds, *peaks) for mz, charges in precursors]
 
 
 def mzml_parts(path: PathLike, advance: Advance | None = None) -> Iterator[Part]:
-    groups: dict[str, _Terms] = {}
-    spectra: list[_Spectrum] = []
-    names = ("referenceableParamGroup", "spectrum", "chromatogram", "offset")  # the last two only to free them
-    for name, element in iter_elements(path, *names, advance=advance):
-        with reading(path, element):
-            if name == "referenceableParamGroup":
-                groups[element.attrib["id"]] = {key: dict(term.attrib) for key, term in _terms(element, {}).items()}
-            elif name == "spectrum" and (spectrum := _spectrum(path, element, groups)):
-                spectra.append(spectrum)
-        if len(spectra) == _SPECTRA_PER_PART:
-            yield partial(_gathered, spectra)
-            spectra = []
-    if spectra:
-        yield partial(_gathered, spectra)
+    def spectra() -> Iterator[Spectrum]:
+        groups: dict[str, _Terms] = {}
+        names = ("referenceableParamGroup", "spectrum", "chromatogram", "offset")  # the last two only to free them
+        for name, element in iter_elements(path, *names, advance=advance):
+            with reading(path, element):
+                if name == "referenceableParamGroup":
+                    groups[element.attrib["id"]] = {key: dict(term.attrib) for key, term in _terms(element, {}).items()}
+                found = _spectra(path, element, groups) if name == "spectrum" else []
+            yield from found
+
+    return in_parts(spectra())

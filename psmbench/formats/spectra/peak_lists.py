@@ -1,8 +1,11 @@
-"""What MGF and MS2 share: lines of `m/z intensity` between lines that describe a spectrum."""
+"""What the readers of spectra share: the parts that they hand on, and the lines of `m/z intensity` of MGF and MS2."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,16 +13,51 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from psmbench.formats.text.files import PathLike, error_at, excerpt
-from psmbench.formats.text.strings import end_to_end, mask, parse_floats, split_at
+from psmbench.formats.text.strings import end_to_end, mask, matches, parse_floats, split_at
 from psmbench.support.errors import InputError
+from psmbench.support.ragged import offsets_of
 from psmbench.tables.spectra import MAX_CHARGE, Spectra, charge_bits
 
-# Parses some of a file's spectra, on any thread. `spectra.iter_spectra` then names, numbers and sorts them.
+# Parses some of a file's spectra, on any thread. `reading.iter_spectra` then names, numbers and sorts them.
 Part = Callable[[], Spectra]
 
+CENTROID_FIRST = 'centroid them first: msconvert FILE --filter "peakPicking vendor msLevel=2-"'
+_SPECTRA_PER_PART = 1000
 _NEWLINE = ord("\n")
 _STARTS_NUMBER = np.isin(np.arange(256), list(b"0123456789.+-"))
 _STARTS_COMMENT = np.isin(np.arange(256), list(b"#;!/\n"))
+
+
+class Spectrum(NamedTuple):
+    """From a format that is read one spectrum at a time."""
+
+    scan: int
+    title: str
+    precursor_mz: float
+    charges: int
+    seconds: float
+    mz: np.ndarray
+    intensity: np.ndarray
+
+
+def in_parts(spectra: Iterator[Spectrum]) -> Iterator[Part]:
+    while some := list(islice(spectra, _SPECTRA_PER_PART)):
+        yield partial(_gathered, some)
+
+
+def _gathered(spectra: list[Spectrum]) -> Spectra:
+    scans, titles, precursor_mz, charges, seconds, mz, intensity = zip(*spectra, strict=True)
+    return Spectra(
+        run=np.full(len(spectra), "", dtype=object),
+        scan=np.array(scans, dtype=np.int64),
+        title=np.array(titles, dtype=object),
+        precursor_mz=np.array(precursor_mz),
+        charges=np.array(charges, dtype=np.uint64),
+        retention_time=np.array(seconds),
+        offsets=offsets_of(np.array([len(peaks) for peaks in mz])),
+        mz=np.concatenate(mz, dtype=np.float64),
+        intensity=np.concatenate(intensity, dtype=np.float64),
+    )
 
 
 @dataclass(frozen=True)
@@ -61,6 +99,10 @@ class PeakLines:
             codes, offsets = end_to_end(self.lines)
             first = codes[offsets[:-1]]
         self.is_peak = _STARTS_NUMBER[first]
+        # A key may start with a digit, as the ion mobility's 1/K0 does.
+        with_equals = np.searchsorted(offsets, np.flatnonzero(codes == ord("=")), side="right") - 1
+        doubtful = with_equals[self.is_peak[with_equals]]
+        self.is_peak[doubtful] = ~matches(self.lines.take(doubtful), r"^[^\s=]+\s*=")
         self.peak_rows = np.flatnonzero(self.is_peak)
         others = np.flatnonzero(~self.is_peak)
         self.label_rows = others[~_STARTS_COMMENT[first[others]]]

@@ -1,4 +1,4 @@
-"""Spectra from MGF, MS2 and mzML files."""
+"""Spectra from MGF, MS2, mzML and mzXML files."""
 
 import logging
 import re
@@ -10,21 +10,24 @@ from pathlib import Path
 
 import numpy as np
 
-from psmbench.formats.runs import SPARE_SCANS_FROM, Paths, ScanNumbers, path_list, run_names
+from psmbench.formats.runs import Paths, path_list, run_names
+from psmbench.formats.scans import SPARE_SCANS_FROM, ScanNumbers
 from psmbench.formats.spectra.mgf import mgf_parts, read_mgf_field
-from psmbench.formats.spectra.ms2 import ms2_parts
 from psmbench.formats.spectra.peak_lists import Part
 from psmbench.formats.text.detect import detect_format
-from psmbench.formats.text.files import Advance, PathLike
+from psmbench.formats.text.files import Advance, BlankFile, PathLike
 from psmbench.formats.text.limits import PEAKS
 from psmbench.support.compute import map_threads
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import offsets_of, row_of_each
+from psmbench.support.settings import import_object
 from psmbench.tables.spectra import Spectra
 
 logger = logging.getLogger(__name__)
 
-_FILE_NAME = re.compile(r"(?i)[^.].*\.(mgf|ms2|mzml)(\.(gz|xz|bz2))?")
+_FILE_NAME = re.compile(r"(?i)[^.].*\.(mgf|ms2|mzml|mzxml)(\.(gz|xz|bz2))?")
+# Imported when needed, so that reading an MGF loads no XML parser.
+_READERS = {"MGF": "mgf:mgf_parts", "MS2": "ms2:ms2_parts", "mzML": "mzml:mzml_parts", "mzXML": "mzxml:mzxml_parts"}
 _REPORTS = {
     "empty": "%s: spectra without peaks: %d",
     "no precursor": "%s: spectra left out for having no precursor m/z: %d",
@@ -34,12 +37,12 @@ _REPORTS = {
 
 
 def spectrum_files(paths: Paths) -> list[Path]:
-    """The files that `paths` name. A folder stands for the MGF, MS2 and mzML files directly inside it, by name."""
+    """The files that `paths` name. A folder stands for the spectrum files directly inside it, by name."""
     files = []
     for path in path_list(paths, "spectra"):
         found = sorted(file for file in path.glob("*") if _FILE_NAME.fullmatch(file.name)) if path.is_dir() else [path]
         if not found:
-            raise InputError(f"the folder {path} has no .mgf, .ms2 or .mzML file")
+            raise InputError(f"the folder {path} has no .mgf, .ms2, .mzML or .mzXML file")
         files += found
     return path_list(files, "spectra")
 
@@ -52,9 +55,9 @@ def iter_spectra(paths: Paths, *, max_peaks: int = 4_000_000, advance: Advance |
     files = spectrum_files(paths)
     parsed = map_threads(lambda task: (task[0], task[1] and task[1]()), _parts(files, advance))
     batch: list[Spectra] = []
-    room = max_peaks
+    room, blank = max_peaks, list[Path]()
     for run, (path, results) in zip(run_names(files), groupby(parsed, lambda result: result[0]), strict=True):
-        for part in _finish_run(path, run, (spectra for _, spectra in results if spectra)):
+        for part in _finish_run(path, run, (spectra for _, spectra in results if spectra), blank):
             while len(part.mz) > room and len(part):
                 fitting = max(int(np.searchsorted(part.offsets, room, side="right")) - 1, 0 if batch else 1)
                 yield Spectra.concatenate([*batch, part.take(np.arange(fitting))])
@@ -62,6 +65,10 @@ def iter_spectra(paths: Paths, *, max_peaks: int = 4_000_000, advance: Advance |
             if len(part):
                 batch.append(part)
                 room -= len(part.mz)
+    if len(blank) == len(files):
+        raise BlankFile(f"{files[0]} holds no MS2 spectra with a precursor m/z")
+    for path in blank:
+        logger.warning("%s is left out: it holds no MS2 spectra with a precursor m/z", path)
     if batch:
         yield Spectra.concatenate(batch)
 
@@ -78,20 +85,25 @@ def read_annotations(path: PathLike, key: str = "SEQ") -> list[str]:
     return [value for value, keep in zip(read_mgf_field(path, key), kept, strict=True) if keep]
 
 
+def _format_of(path: Path, *, alone: bool) -> str | None:
+    try:
+        return detect_format(path, _READERS, "spectra (MGF, MS2, mzML or mzXML)")
+    except BlankFile:
+        if alone:
+            raise
+        return None
+
+
 def _parts(files: list[Path], advance: Advance | None) -> Iterator[tuple[Path, Part | None]]:
-    formats = [detect_format(path, ("MGF", "MS2", "mzML"), "spectra (MGF, MS2 or mzML)") for path in files]
+    formats = [_format_of(path, alone=len(files) == 1) for path in files]
     for path, kind in zip(files, formats, strict=True):
-        if kind == "mzML":
-            from psmbench.formats.spectra.mzml import mzml_parts
-
-            parts = mzml_parts(path, advance)
-        else:
-            parts = (mgf_parts if kind == "MGF" else ms2_parts)(path, advance)
         yield path, None  # so that a file without spectra is noticed
-        yield from ((path, part) for part in parts)
+        if kind:
+            parts = import_object(f"psmbench.formats.spectra.{_READERS[kind]}")(path, advance)
+            yield from ((path, part) for part in parts)
 
 
-def _finish_run(path: Path, run: str, parts: Iterable[Spectra]) -> Iterator[Spectra]:
+def _finish_run(path: Path, run: str, parts: Iterable[Spectra], blank: list[Path]) -> Iterator[Spectra]:
     numbers = ScanNumbers()
     counts: Counter[str] = Counter()
     for part in parts:
@@ -107,7 +119,8 @@ def _finish_run(path: Path, run: str, parts: Iterable[Spectra]) -> Iterator[Spec
         counts["kept"] += len(tidy)
         yield tidy
     if not counts["kept"]:
-        raise InputError(f"{path} holds no MS2 spectra with a precursor m/z")
+        blank.append(path)
+        return
     counts["repeats"] = numbers.repeats
     for name, report in _REPORTS.items():
         if counts[name]:

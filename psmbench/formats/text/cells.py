@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from psmbench.formats.text.files import PathLike, error_at, excerpt, read_bytes
-from psmbench.formats.text.layout import Grid
+from psmbench.formats.text.layout import OVERFLOW, Grid
 from psmbench.formats.text.strings import join, mask, matches, parse_floats, replace_where
 from psmbench.support.errors import InputError
 
@@ -44,7 +44,7 @@ def key_of(name: str) -> str:
 
 
 class Cells:
-    """A delimited file's columns. `overflow` spells the column that cells with no header join, after a `;`."""
+    """A delimited file's columns. `overflow` spells the column that cells with no header join, after `OVERFLOW`."""
 
     def __init__(self, path: PathLike, *, overflow: Sequence[str] = ()) -> None:
         self.path = path
@@ -69,10 +69,10 @@ class Cells:
     def _gather_overflow(self, name: str) -> None:
         """For a column that is not the last, which is where the grid has put the extra cells."""
         *later, last = self.names[self.names.index(name) + 1 :]
-        halves = pc.split_pattern(join(self._columns[last], ";"), ";", max_splits=1)
+        halves = pc.split_pattern(join(self._columns[last], OVERFLOW), OVERFLOW, max_splits=1)
         self._columns[last] = pc.list_element(halves, 0)
         beside = [self._columns[other] for other in later if other in self.unnamed]
-        self._columns[name] = join(self._columns[name], *beside, pc.list_element(halves, 1), separator=";")
+        self._columns[name] = join(self._columns[name], *beside, pc.list_element(halves, 1), separator=OVERFLOW)
 
     def __len__(self) -> int:
         return len(self._rows)

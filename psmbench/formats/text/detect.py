@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from psmbench.formats.text.files import PARQUET_MAGIC, PathLike, excerpt, open_stored, read_start
+from psmbench.formats.text.files import PARQUET_MAGIC, BlankFile, PathLike, excerpt, open_stored, read_start
 from psmbench.support.errors import InputError
 
 _XML_ROOTS = {
@@ -11,16 +11,22 @@ _XML_ROOTS = {
     "pepXML": r"<(\w+:)?msms_pipeline_analysis[\s>]",
     "mzIdentML": r"<(\w+:)?MzIdentML[\s>]",
     "mzXML": r"<mzXML[\s>]",
+    "idXML": r"<IdXML[\s>]",
+    "X!Tandem XML": r"<bioml[\s>]",
     "HTML": r"(?i)<(!doctype )?html[\s>]",
     "XML": r"<",
 }
 _TEXT_MARKS = {
+    "mzTab": r"(?m)^MTD\t",
     "MGF": r"(?mi)^[ \t]*BEGIN IONS",
     "SQT": r"(?m)^H\s+SQTGenerator|^S[ \t]+\d+([ \t]+\S+){7}",
     "MS2": r"(?m)^[ \t]*S[ \t]+\d+[ \t]+\d+",
     "FASTA": r"(?m)^[ \t]*>",
 }
-_TABLE_HEADER = re.compile(r"(?i)(?!BEGIN IONS)\w[\w ]+(\t[^\t\n]+){3}")  # whatever the rows below look like
+_TABLE_HEADER = re.compile(
+    r"(?i)(?!BEGIN IONS|MTD\t|COM\t)\w[\w ]+(\t[^\t\n]+){3}"
+)  # whatever the rows below look like
+_ONLY_A_HEADER = re.compile(r"(?:(?:[A-Z_]+=|[#;!]|H\t).*\n+)+")  # of an MGF or MS2 file
 
 
 def detect_format(path: PathLike, accepted: Collection[str], wanted: str) -> str:
@@ -34,6 +40,8 @@ def detect_format(path: PathLike, accepted: Collection[str], wanted: str) -> str
             found = next((name for name, pattern in marks.items() if re.search(pattern, start)), "table")
     if found in accepted:
         return found
+    if found == "table" and "MGF" in accepted and _ONLY_A_HEADER.fullmatch(start.rstrip() + "\n"):
+        raise BlankFile(f"{path} holds no spectra")
     if found == "table":
         raise InputError(f"{path} does not hold {wanted}: it starts with {excerpt(start.splitlines()[0])}")
     raise InputError(f"{path} holds {found}, not {wanted}")

@@ -45,6 +45,10 @@ _DECLARED_ENCODING = re.compile(rb"(?i)<\?xml[^>]{0,100}encoding=.(" + _CODE_PAG
 _WINDOWS_1252 = [bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256)]
 
 
+class BlankFile(InputError):
+    """A well-formed file with nothing in it. Among several files, that is only worth a warning."""
+
+
 def _as_windows_1252(error: Any) -> tuple[str, int]:
     return _WINDOWS_1252[error.object[error.start]], error.start + 1
 
@@ -184,7 +188,7 @@ def read_start(path: PathLike, size: int = 2**16) -> str:
         if len(start) >= size // 2:
             break
     if not start:
-        raise InputError(f"{path} is empty")
+        raise BlankFile(f"{path} is empty")
     return start.decode()
 
 

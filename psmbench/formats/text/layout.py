@@ -15,13 +15,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from psmbench.formats.text.files import PathLike, error_at
+from psmbench.formats.text.files import BlankFile, PathLike, error_at
 from psmbench.formats.text.limits import COLUMNS, RECORD_BYTES
 from psmbench.formats.text.strings import TEXT
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import concatenated_ranges
 
 SAMPLE_LINES = 40
+OVERFLOW = "\x01"  # no cell holds it, so that joined cells can be told from one cell with a list in it
 _NUMBER = re.compile(r"\s*[-+]?\d+([.,]\d+)?\s*")
 
 
@@ -64,14 +65,14 @@ def find_layout(start: str) -> Layout:
 
 
 class Grid:
-    """The rows below a header. With `overflow`, cells beyond the header join the last column, after a `;`."""
+    """The rows below a header. With `overflow`, cells beyond the header join the last column, after `OVERFLOW`."""
 
     def __init__(self, path: PathLike, data: bytes, *, overflow: bool) -> None:
         self._path, self._overflow = path, overflow
         blank_lines = re.match(rb"(?:[ \t,;]*+\n)++", data)
         start = blank_lines.end() if blank_lines else 0
         if not data[start : start + 1]:
-            raise InputError(f"{path} is empty")
+            raise BlankFile(f"{path} is empty")
         starts = [start]
         while len(starts) <= SAMPLE_LINES and starts[-1] < len(data):
             starts.append(data.find(b"\n", starts[-1]) + 1 or len(data))
@@ -117,7 +118,7 @@ class Grid:
         quoted = b'"' in body
         if quoted and (body.count(b'"') % 2 or f'{delimiter} "'.encode() in body):
             raise pa.ArrowInvalid("quotes that need a closer look")
-        if self._overflow and not quoted and delimiter != ";":
+        if self._overflow and not quoted:
             body = _join_overflow(body, ord(delimiter), len(self.layout.header))
         names = [str(place) for place in range(len(self.layout.header))]
         table = arrow_csv.read_csv(
@@ -145,7 +146,7 @@ class Grid:
                         raise error_at(self._path, line, f"{len(row)} fields where the header has {width}{cause}")
                     if "\n" in row[-1] and self.layout.delimiter in row[-1].partition("\n")[2]:
                         break
-                    yield line, [*row[: width - 1], ";".join([row[width - 1], *extra])]
+                    yield line, [*row[: width - 1], OVERFLOW.join([row[width - 1], *extra])]
                 line = self.header_line + reader.line_num + 1
             else:
                 return
@@ -160,5 +161,5 @@ def _join_overflow(body: bytes, delimiter: int, width: int) -> bytes | np.ndarra
     if not extra.any():
         return body
     codes = codes.copy()
-    codes[delimiters[concatenated_ranges(before_line + width - 1, extra)]] = ord(";")
+    codes[delimiters[concatenated_ranges(before_line + width - 1, extra)]] = ord(OVERFLOW)
     return codes

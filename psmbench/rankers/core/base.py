@@ -47,6 +47,8 @@ class Ranker(Method):
 
     # False for a method with nothing to overfit: it is fitted once, on every PSM.
     learns: ClassVar[bool] = True
+    # False for a method that reads only the search's well-known scores, which no other column can then mislead.
+    chooses_features: ClassVar[bool] = True
     # True if scores mean the same in every fold (probabilities, say), so that folds need no rescaling.
     scores_are_comparable: ClassVar[bool] = False
     spectra_use: ClassVar[Literal["never", "optional", "required"]] = "never"

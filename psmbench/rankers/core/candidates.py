@@ -12,7 +12,7 @@ from psmbench.confidence.competition import first_best_of_runs, tie_breakers
 from psmbench.support.errors import Unavailable
 from psmbench.support.hashing import hash_rows
 from psmbench.support.ragged import run_starts
-from psmbench.tables.psms import SPECTRUM_KEY, PsmTable, spectrum_hashes
+from psmbench.tables.psms import SPECTRUM_KEY, PsmTable, fill_missing, is_sequence, spectrum_hashes
 
 _VISIBLE_COLUMNS = (
     *SPECTRUM_KEY, "charge", "rank", "peptide", "sequence", "exp_mass", "calc_mass", "retention_time", "title",
@@ -87,19 +87,11 @@ def candidates_of(table: PsmTable, names: Sequence[str], seed: int) -> tuple[Can
     for position, values in enumerate(columns):
         features[:, position] = values[order]
     visible = frame[[name for name in _VISIBLE_COLUMNS if name in frame]].iloc[order].reset_index(drop=True)
+    if (is_name := ~is_sequence(visible["sequence"])).any():  # a name such as DECOY_17 would give the label away
+        for name in ("peptide", "sequence"):
+            visible.loc[is_name, name] = [f"{code:016x}" for code in hash_rows(visible[name][is_name]).tolist()]
     numbers = np.cumsum(run_starts(spectrum[order])) - 1
     candidates = Candidates(
         features, tuple(names), numbers, np.arange(len(frame)), visible, table.search, table.direction
     )
     return candidates, order
-
-
-def fill_missing(values: np.ndarray) -> np.ndarray:
-    """The one policy for every method: NaN becomes the column's median, and ±inf its largest or smallest value."""
-    finite = np.isfinite(values)
-    if finite.all():
-        return values
-    if not finite.any():
-        return np.zeros(len(values))
-    known = values[finite]
-    return np.nan_to_num(values, nan=np.median(known), posinf=known.max(), neginf=known.min())

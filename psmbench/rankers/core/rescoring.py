@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.confidence.assign import assign_confidence
+from psmbench.confidence.premises import check_premises
 from psmbench.confidence.qvalues import with_modelled_confidence
 from psmbench.formats.psms import require_decoys
 from psmbench.rankers.best_feature import BestFeature
@@ -49,12 +50,19 @@ def rescore_table(table: PsmTable, ranker: Ranker, *, seed: int = 0, spectra: Sp
         )
     if ranker.needs_decoys():
         require_decoys(table)
+    if ranker.spectra_use == "required" and not table.has_sequences:
+        raise Unavailable("needs the peptides' sequences, and these PSMs have only names for some or all")
     if ranker.spectra_use == "required" and spectra is None:
         raise Unavailable("needs the spectra: give them with --spectra")
+    features = chosen_features(table, ranker)
+    premises = check_premises(table, features if ranker.chooses_features else ())
+    notes = (*table.notes, *premises.notes)
+    if spectra is not None and not table.has_sequences:
+        spectra, notes = None, (*notes, "the spectra are not used, since the peptides have no sequences")
+        logger.warning(notes[-1])
     use_compilation_cache()
-    candidates, order = candidates_of(table, chosen_features(table, ranker), seed)
+    candidates, order = candidates_of(table, features, seed)
     is_decoy = table.frame["is_decoy"].to_numpy(dtype=bool)[order]
-    notes = table.notes
     protocol: Protocol = ("cross-fitted" if ranker.cross_fit else "trained-on-all") if ranker.learns else "no-learning"
     try:
         prepared = ranker.prepare(candidates, spectra, seed)
@@ -78,7 +86,7 @@ def rescore_table(table: PsmTable, ranker: Ranker, *, seed: int = 0, spectra: Sp
             "there are no decoys, so q-values and PEPs are the model's own estimates, which nothing checks",
         )
         logger.warning(notes[-1])
-    return Rescored(psms, peptides, fitted.values[back], protocol, fitted.details, notes)
+    return Rescored(psms, peptides, fitted.values[back], protocol, fitted.details, notes, premises.waived)
 
 
 def chosen_features(table: PsmTable, ranker: Ranker) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from psmbench.confidence.qvalues import accepted_counts
+from psmbench.confidence.qvalues import accepted_counts, merit_of
 from psmbench.rankers.core.base import Model
 from psmbench.rankers.core.candidates import Candidates
 from psmbench.support.errors import TooLittleData
@@ -16,9 +16,9 @@ _LARGEST_Z = 10.0  # one wild value must not decide a fit
 
 
 def merit(train: Candidates, is_decoy: np.ndarray, scores: np.ndarray) -> tuple[int, ...]:
-    """Targets accepted at 1%, then at looser levels: the larger tuple is the better ranking."""
+    """The larger tuple is the better ranking."""
     winners = train.winners(scores)
-    return accepted_counts(scores[winners], is_decoy[winners], (0.01, 0.05, 0.2, 0.5))
+    return merit_of(scores[winners], is_decoy[winners])
 
 
 def best_feature(train: Candidates, is_decoy: np.ndarray) -> tuple[int, float]:

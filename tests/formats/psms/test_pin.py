@@ -50,7 +50,8 @@ def test_a_pin_becomes_a_table(read):
         "c_flank": ["A", "-", "G", "R"],
     }
     assert table.frame["exp_mass"][0] == pytest.approx(928.4625 - PROTON)
-    assert table.notes == ()
+    assert len(table.notes) == 1
+    assert "does not weigh the stated mass" in table.notes[0]
 
 
 def through_spreadsheet(content, delimiter, *, comma=False, quoting=csv.QUOTE_MINIMAL):
@@ -100,7 +101,7 @@ def test_default_direction_is_weights(read):
         (pin("a 2 1 2 AAK P"), "line 2: .*no label"),
         (pin("a 1 1 2 AAK P", "a 1 2 x AAK P"), "line 3: 'x' in the column Xcorr is not a number"),
         (pin("a 1 1.5 2 AAK P"), "line 2: .*whole number"),
-        (pin("a 1 1 2 A?K P"), "line 2: .*not a peptide"),
+        (pin("a 1 1 2 AK P", "b 1 2 2 0.5 P", "c 1 3 2 CK P"), "line 3: .*not a peptide"),
         (pin("a 1 1 2 AAK ''"), "line 2: .*no protein"),
         (pin("a 1 1 2 P", header="SpecId Label ScanNr Xcorr Proteins"), "no Peptide column"),
         (pin(), "no PSMs"),

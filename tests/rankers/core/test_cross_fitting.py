@@ -10,11 +10,10 @@ from psmbench.formats.psms import read_psms
 from psmbench.harness.plugins.registry import resolve_ranker
 from psmbench.learners.svm import SvmProblem
 from psmbench.rankers.core.base import Model, Ranker
-from psmbench.rankers.core.candidates import fill_missing
 from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.support.errors import InputError
 from psmbench.support.hashing import hash_rows
-from psmbench.tables.psms import PsmTable
+from psmbench.tables.psms import PsmTable, fill_missing
 
 LEARNERS = ["linear", "percolator", "qranker", "adaptive"]
 

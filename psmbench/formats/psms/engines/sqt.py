@@ -3,16 +3,21 @@
 import re
 from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import cast
 
-from psmbench.chemistry.masses import PROTON, MassType, residue_masses
-from psmbench.chemistry.proforma import shift_tag
-from psmbench.formats.psms.engines.hits import Hits, accession_of, whole
+import numpy as np
+
+from psmbench.chemistry.masses import PROTON, RESIDUE_MASS, residue_masses
+from psmbench.chemistry.modifications import Modification, Site
+from psmbench.chemistry.proforma import nearest_known_shift, shift_tag
+from psmbench.formats.psms.engines.hits import Hits, accession_of, shift_from_average, whole
 from psmbench.formats.psms.features import CANDIDATES, MATCHED_IONS, TOTAL_IONS, enzyme_called
 from psmbench.formats.psms.notation import split_flanks, to_proforma
 from psmbench.formats.psms.psm_file import PsmFile
 from psmbench.formats.text.files import PathLike, error_at, excerpt, read_text
 
 _MZ_TOLERANCE = 0.01  # SEQUEST rounds masses to two decimals
+_TERMINAL = re.compile(r"(?i)(?P<end>[nc])-?term(?:[_ ]?(?:(?P<protein>prot)|pep)\w*)?=(?P<shift>[+-]?\d+\.?\d*)")
 _MODIFICATION = re.compile(r"([A-Zn]+)([^\w\s=]?)=([+-]?\d+\.?\d*)")
 
 
@@ -36,17 +41,29 @@ class _Header:
         self.enzyme = enzyme_called(settings.get("enzymename") or settings.get("enzymespec", ""))
         says_expect = any(re.match(r"print_expect_score\s*=\s*1", value) for _, value in lines)
         self.second_score = "expect" if says_expect else "sp"
-        kind: MassType = "average" if settings.get("precursormasses", "").upper() == "AVG" else "monoisotopic"
-        masses = residue_masses(kind)
+        self.is_average = settings.get("precursormasses", "").upper().startswith("AV")
+        self.fixed: list[Modification] = []
         self._symbols: dict[str, float] = {}
         self._static: dict[str, str] = {}
         for key, value in lines:
             for residues, symbol, mass in _MODIFICATION.findall(value):
                 if key in ("DiffMod", "DynamicMod"):
                     self._symbols |= {residue.strip("n") + symbol: float(mass) for residue in residues}
-                elif key == "StaticMod" and residues in masses:  # the modified residue's mass, unless signed
-                    shift = float(mass) - (0 if mass[0] in "+-" else masses[residues])
-                    self._static[residues] = shift_tag(round(shift, 5))
+                elif key == "StaticMod" and residues in RESIDUE_MASS:
+                    self._static[residues] = shift_tag(self._static_shift(residues, mass))
+            if key == "StaticMod" and (terminal := _TERMINAL.match(value)):
+                site = cast(Site, f"{'protein-' * bool(terminal['protein'])}{terminal['end'].lower()}term")
+                self.fixed.append(Modification(site, "", float(terminal["shift"])))
+
+    def _static_shift(self, residue: str, stated: str) -> float:
+        """Unless it has a sign, the number is the modified residue's mass, which may be of either kind."""
+        if stated[0] in "+-":
+            return float(stated)
+        exact = round(float(stated) - RESIDUE_MASS[residue], 5)
+        rough = float(stated) - residue_masses("average")[residue]
+        is_known = abs(nearest_known_shift(exact, within=np.inf) - exact) < 0.005
+        suits_average = self.is_average or shift_from_average(rough) != round(rough, 4)
+        return shift_from_average(rough) if suits_average and not is_known else exact
 
     def flanked(self, text: str) -> tuple[str, str, str]:
         n_flank, inner, c_flank = split_flanks(text)
@@ -103,4 +120,5 @@ def read_sqt(path: PathLike) -> PsmFile:
     hits = Hits(path)
     for spectrum, matches in spectra:
         _add_spectrum(path, hits, spectrum, matches)
-    return replace(hits.finish(enzyme=header.enzyme, engine=header.engine), mz_tolerance=_MZ_TOLERANCE)
+    file = hits.finish(enzyme=header.enzyme, engine=header.engine, declared=header.fixed)
+    return replace(file, mz_tolerance=_MZ_TOLERANCE, is_average=header.is_average)

@@ -8,14 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from psmbench.formats.psms.engines.hits import accession_of, modified_peptide
+from psmbench.formats.psms.engines.percolator import results_of
 from psmbench.formats.psms.features import CANDIDATES, MATCHED_IONS, TOTAL_IONS, derive_features, enzyme_called
 from psmbench.formats.psms.notation import bare_sequences, tidy_flanks
 from psmbench.formats.psms.pin import read_peptides, read_proteins
-from psmbench.formats.psms.psm_file import PsmFile, frame_of, runs_of
+from psmbench.formats.psms.psm_file import DECOY_SET, SPECTRUM_MZ, PsmFile, frame_of, runs_of
 from psmbench.formats.text.cells import Cells, key_of
-from psmbench.formats.text.files import PathLike
+from psmbench.formats.text.files import BlankFile, PathLike
 from psmbench.formats.text.strings import join, map_distinct, mask, matches, replace_where
-from psmbench.support.errors import InputError
 from psmbench.tables.decoy_tags import looks_like_decoy
 
 _MODIFICATION = re.compile(r"(\d+)_[SV]_([-+]?\d+\.?\d*)(?:_([ncNC]))?")
@@ -48,7 +48,7 @@ def _with_modifications(text: str) -> str | None:
 
 def _common_columns(cells: Cells, *peptide: str) -> dict[str, Any]:
     if not len(cells):
-        raise InputError(f"{cells.path} holds no PSMs")
+        raise BlankFile(f"{cells.path} holds no PSMs")
     columns: dict[str, Any] = {name: cells.integers(cells.require(name)) for name in ("scan", "charge")}
     columns |= read_peptides(cells, cells.require(*peptide))
     if name := cells.find("modifications"):
@@ -62,8 +62,9 @@ def _finish(cells: Cells, columns: dict[str, Any], *, enzyme: str, engine: str) 
     for name in cells.names:
         if _IS_SCORE.search(key_of(name)):
             scores[name] = cells.numbers(name)
-    frame = derive_features(frame_of(columns), scores, enzyme=enzyme_called(enzyme), engine=engine)
-    return PsmFile(frame, is_derived=True)
+    notes: list[str] = []
+    frame = derive_features(frame_of(columns), scores, notes, enzyme=enzyme_called(enzyme), engine=engine)
+    return PsmFile(frame, notes=notes, is_derived=True)
 
 
 def _protein_lists(cells: Cells, name: str) -> pa.Array:
@@ -82,7 +83,11 @@ def read_tide(path: PathLike) -> PsmFile:
     columns["proteins"] = _protein_lists(cells, cells.require("protein id"))
     if name := cells.find("file"):
         columns["run"] = runs_of(cells.text(name))
-    if name := cells.find("combined p-value rank") or cells.find("xcorr rank", "res-ev rank", "p-value rank"):
+    elif (name := cells.find("file_idx")) and len(cells.text(name).unique()) > 1:
+        columns["run"] = join("file_", cells.text(name))
+    for ours, theirs in ((SPECTRUM_MZ, "spectrum precursor m/z"), (DECOY_SET, "decoy index")):
+        columns |= {ours: cells.numbers(name)} if (name := cells.find(theirs)) else {}
+    if name := cells.find("combined p-value rank", "xcorr rank", "res-ev rank", "p-value rank"):
         columns["rank"] = cells.integers(name, missing=1)
     if name := cells.find("flanking aa"):
         flanks = pc.replace_substring(cells.text(name), "#NAME?", "-")  # what Excel makes of `-K`
@@ -99,6 +104,8 @@ def read_tide(path: PathLike) -> PsmFile:
         partners = bare_sequences(cells.text(original)) if original else columns["sequence"]
         if not is_decoy.any() or (original and not (is_decoy & mask(pc.equal(partners, ""))).any()):
             columns["partner"] = pc.if_else(is_decoy, partners, columns["sequence"])
+    if cells.find("percolator score") and cells.find("percolator q-value"):  # from `crux percolator`
+        return PsmFile(frame_of(columns | results_of(cells)))
     digest = cells.find("cleavage type")
     enzyme = re.sub(r"-(full|partial|non).*", "", cells.text(digest)[0].as_py()) if digest else ""
     return _finish(cells, columns, enzyme=enzyme, engine="Tide")

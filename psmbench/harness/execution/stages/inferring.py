@@ -32,4 +32,6 @@ def infer(
 def _stored_ranking(store: Store, key: str) -> Rescored:
     record = store.record(key) or {}
     psms, peptides = (stage_files.read_frame(store.folder(key) / f"{level}.parquet") for level in ("psm", "peptide"))
-    return Rescored(psms, peptides, psms["score"].to_numpy(), record["protocol"], (), ())
+    return Rescored(
+        psms, peptides, psms["score"].to_numpy(), record["protocol"], (), (), tuple(record.get("waived", ()))
+    )

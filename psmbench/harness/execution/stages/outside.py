@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from psmbench.confidence.assign import assign_confidence
+from psmbench.confidence.premises import check_premises
 from psmbench.formats.psms import require_decoys
 from psmbench.harness.execution.stages.counting import keep_results
 from psmbench.harness.execution.stages.source import Source
@@ -37,7 +38,8 @@ def score_outside(folder: Path, source: Source, search: Path | None, method: Met
     program: Program = method.load()
     table = source.psms(search)
     require_decoys(table)
-    notes, versions = list(table.notes), {}
+    premises = check_premises(table, () if program.searches else table.features())
+    notes, versions = [*table.notes, *premises.notes], {}
     if not program.searches:
         with _call(program, folder, method, seed) as call:
             scores = rescored_by(program, call, table)
@@ -54,7 +56,7 @@ def score_outside(folder: Path, source: Source, search: Path | None, method: Met
     psms, peptides = (frame.set_axis(np.flatnonzero(is_scored)[frame.index]) for frame in (found.psms, found.peptides))
     if lost := len(table.frame.drop_duplicates(["run", "scan", "precursor"])) - len(psms):
         notes.append(f"spectra that the program gave no score: {lost}")
-    rescored = Rescored(psms, peptides, scores, "outside", (), (*notes, *turned))
+    rescored = Rescored(psms, peptides, scores, "outside", (), (*notes, *turned), premises.waived)
     return {**keep_results(folder, {"psm": psms, "peptide": peptides}, rescored), "programs": versions}
 
 

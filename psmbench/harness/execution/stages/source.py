@@ -50,5 +50,7 @@ class Source:
 
     def psms(self, search: Path | None) -> PsmTable:
         """The output of a search stage, or else the dataset's own PSMs."""
-        table = _read_search(search) if search else _read_psms(self.dataset.psms)
-        return replace(table, frame=table.frame.copy(deep=False))
+        manifest = self.dataset.manifest
+        stated = {"decoy_tag": manifest.decoy_tag, "decoys_per_target": manifest.decoys_per_target}
+        table = _read_search(search) if search else _read_psms(self.dataset.psms, **stated)
+        return replace(table, frame=table.frame.copy(deep=False), waive=manifest.waive)
