@@ -43,7 +43,9 @@ def test_its_seed_is_obeyed_and_its_version_recorded(tmp_path):
 def test_its_fallback_to_a_feature_where_lower_is_better_is_counted_as_it_counts_it(tmp_path):
     write_pin_dataset(tmp_path, spectra=2000)
     pin = pd.read_csv(tmp_path / "toy.pin", sep="\t")
-    pin = pin.assign(xcorr=np.exp(-pin["xcorr"]), other=np.random.default_rng(0).normal(size=len(pin)))  # like an e-value
+    pin = pin.assign(
+        xcorr=np.exp(-pin["xcorr"]), other=np.random.default_rng(0).normal(size=len(pin))
+    )  # like an e-value
     pin.to_csv(tmp_path / "toy.pin", sep="\t", index=False)
     alone = subprocess.run([MOKAPOT, "toy.pin"], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "Now scoring by the best feature" in alone.stderr

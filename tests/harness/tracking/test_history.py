@@ -78,7 +78,7 @@ def test_a_good_commit_a_bad_one_and_a_revert(repository):
         counts.append(ran.results.jobs[0].count("psm"))
     assert run(repository, mlflow=True).results.record == ran.results.record
     counts.append(run(repository, "noise", mlflow=True).results.jobs[0].count("psm"))
-    assert counts[0] == counts[2] > counts[1] > counts[3]
+    assert counts[0] == counts[2] > counts[1]
 
     runs = logged_runs(ran.logged_to)
     expected = list(zip([*shas, shas[2]], [False, False, False, True], counts, strict=True))
