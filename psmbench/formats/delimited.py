@@ -1,9 +1,10 @@
 """Tables as text: read as spreadsheets save them, and written so that a spreadsheet runs nothing in them."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -89,20 +90,38 @@ def arrow_column(values: pd.Series) -> pa.Array:
     return as_text(values.map(str, na_action="ignore").astype("str"))
 
 
-def write_rows(path: PathLike, head: str, rows: int, cells_of: Callable[[slice], Sequence[pa.Array]]) -> None:
-    """Write `head`, then tab-separated lines, formatting a few thousand rows at a time on each thread."""
+class Lines(NamedTuple):
+    """A table as text: its head, how many rows it has, and the cells of any run of them."""
 
-    def lines(start: int) -> memoryview:
+    head: str
+    rows: int
+    cells_of: Callable[[slice], Sequence[pa.Array]]
+
+
+def write_lines(path: PathLike, parts: Iterable[Lines]) -> None:
+    """Write the first part's head, then all rows tab-separated, formatting a few thousand at a time on each thread."""
+
+    def text(cells_of: Callable[[slice], Sequence[pa.Array]], start: int) -> memoryview:
         *first, last = cells_of(slice(start, start + _ROWS_PER_WRITE))
         return end_to_end(join(*first, join(last, "\n"), separator="\t"))[0].data
 
+    def pieces() -> Iterator[Callable[[], bytes | memoryview]]:
+        for place, part in enumerate(parts):
+            if not place:
+                yield part.head.encode
+            yield from (partial(text, part.cells_of, start) for start in range(0, part.rows, _ROWS_PER_WRITE))
+
     with atomic_write(Path(path)) as scratch, scratch.open("wb") as handle:
-        handle.write(head.encode())
-        handle.writelines(map_threads(lines, range(0, rows, _ROWS_PER_WRITE)))
+        handle.writelines(map_threads(lambda piece: piece(), pieces()))
+
+
+def tsv_lines(frame: pd.DataFrame) -> Lines:
+    """Booleans as true and false, NaN as an empty cell, every digit of a float."""
+    columns = [arrow_column(values) for _, values in frame.items()]
+    header = "\t".join(_cells(pa.array(map(str, frame.columns), TEXT)).to_pylist())
+    return Lines(header + "\n", len(frame) if columns else 0, lambda rows: [_cells(c[rows]) for c in columns])
 
 
 def write_tsv(frame: pd.DataFrame, path: PathLike) -> None:
-    """Write a table atomically: booleans as true and false, NaN as an empty cell, every digit of a float."""
-    columns = [arrow_column(values) for _, values in frame.items()]
-    header = "\t".join(_cells(pa.array(map(str, frame.columns), TEXT)).to_pylist())
-    write_rows(path, header + "\n", len(frame) if columns else 0, lambda rows: [_cells(c[rows]) for c in columns])
+    """Write a table atomically."""
+    write_lines(path, [tsv_lines(frame)])

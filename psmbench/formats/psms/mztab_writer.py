@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from psmbench.chemistry.masses import mass_to_mz
 from psmbench.chemistry.proforma import Peptide, unimod_entry
-from psmbench.formats.delimited import number_cells, write_rows
+from psmbench.formats.delimited import Lines, number_cells, write_lines
 from psmbench.formats.scans import scans_of
 from psmbench.formats.text.strings import as_text, join, map_distinct, matches
 from psmbench.support.errors import InputError
@@ -70,7 +70,8 @@ def write_mztab(psms: pd.DataFrame, path: Path) -> None:
     cells["accession"] = pc.replace_substring_regex(accessions, r"^([=+@-])", r"'\1")
     head = _metadata(runs, found) + "\nPSH\t" + "\t".join(columns) + "\n"
     marks = as_text(["PSM"] * len(accessions))
-    write_rows(path, head, len(accessions), lambda rows: [marks[rows], *(column[rows] for column in cells.values())])
+    lines = Lines(head, len(accessions), lambda rows: [marks[rows], *(column[rows] for column in cells.values())])
+    write_lines(path, [lines])
 
 
 def _modifications(text: str, found: dict[str, str]) -> str | None:

@@ -1,6 +1,8 @@
 """psmbench's own PSM tables, as Parquet and as TSV."""
 
 import json
+from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -24,20 +26,29 @@ _TEXTS = ("run", "peptide", "sequence", "proteins", "n_flank", "c_flank", "partn
 _KNOWN = {key_of(name): name for name in (*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, "score", "q_value", "pep", "xcorr")}
 
 
-def write_parquet(table: PsmTable, path: PathLike) -> None:
+def write_parquet(parts: Iterable[PsmTable], path: PathLike) -> None:
+    """The rows of one part or more. What is said of the whole table goes last in the file, so it is the last part's."""
     import pyarrow.parquet as parquet
 
-    about = {
-        "version": FORMAT_VERSION,
-        "search": None if table.search is None else dict(table.search),
-        "direction": dict(table.direction),
-        "notes": table.notes,
-    }
-    stored = pa.Table.from_pandas(table.frame, preserve_index=False)
-    stored = stored.replace_schema_metadata({_METADATA_KEY: json.dumps(about)})
-    repetitive = [name for name in ("run", "title", "n_flank", "c_flank") if name in table.frame]
-    with atomic_write(Path(path)) as scratch, scratch.open("wb") as handle:
-        parquet.write_table(stored, handle, use_dictionary=repetitive, write_statistics=False, write_page_checksum=True)
+    with atomic_write(Path(path)) as scratch, scratch.open("wb") as handle, ExitStack() as stack:
+        writer = None
+        for table in parts:
+            stored = pa.Table.from_pandas(table.frame, preserve_index=False).replace_schema_metadata(None)
+            if writer is None:
+                repetitive = [name for name in ("run", "title", "n_flank", "c_flank") if name in table.frame]
+                options = {"write_statistics": False, "write_page_checksum": True, "store_schema": False}
+                writer = parquet.ParquetWriter(handle, stored.schema, use_dictionary=repetitive, **options)
+                stack.enter_context(writer)
+            if len(stored):
+                writer.write_table(stored)
+        about = {
+            "version": FORMAT_VERSION,
+            "search": None if table.search is None else dict(table.search),
+            "direction": dict(table.direction),
+            "notes": table.notes,
+        }
+        assert writer is not None
+        writer.add_key_value_metadata({_METADATA_KEY: json.dumps(about)})
 
 
 def _load_parquet(path: PathLike) -> tuple[pa.Table, dict[str, Any]]:

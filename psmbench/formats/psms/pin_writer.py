@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from psmbench.chemistry.masses import PROTON
-from psmbench.formats.delimited import arrow_column, neutralised, number_cells, write_rows
+from psmbench.formats.delimited import Lines, arrow_column, neutralised, number_cells, write_lines
 from psmbench.formats.text.files import PathLike
 from psmbench.formats.text.strings import TEXT, as_text, end_to_end, join, mask, matches, replace_where
 from psmbench.tables.psms import PsmTable
@@ -61,6 +61,10 @@ def own_spec_ids(frame: pd.DataFrame) -> pa.Array | None:
 
 
 def write_pin(table: PsmTable, path: PathLike) -> None:
+    write_lines(path, [pin_lines(table)])
+
+
+def pin_lines(table: PsmTable) -> Lines:
     frame, features = table.frame, table.features()
     stated = (("ExpMass", "exp_mass"), ("CalcMass", "calc_mass"))
     masses = {
@@ -98,4 +102,4 @@ def write_pin(table: PsmTable, path: PathLike) -> None:
     if table.direction:
         weights = [repr(float(table.direction.get(name, 0))) for name in features]
         head += "\t".join(["DefaultDirection", *"-" * (3 + len(masses)), *weights, "-", "-"]) + "\n"
-    write_rows(path, head, len(frame), cells_of)
+    return Lines(head, len(frame), cells_of)

@@ -1,26 +1,23 @@
 """PSM tables: read from any supported search engine, and written as Parquet, TSV or PIN."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import cast, get_args
 
 import numpy as np
 import pandas as pd
 
-from psmbench.formats.delimited import write_tsv
 from psmbench.formats.psms.decoy_sets import pair_separate_searches, surplus_decoys
 from psmbench.formats.psms.engines.percolator import PEP_COLUMN, Q_VALUE_COLUMN, SCORE_COLUMN
 from psmbench.formats.psms.features import CHARGE_FEATURE, equalise_candidates, without_label_features
 from psmbench.formats.psms.labels import label_files, settle_shared_peptides
 from psmbench.formats.psms.masses import reconcile_masses
-from psmbench.formats.psms.native import write_parquet
-from psmbench.formats.psms.pin_writer import write_pin
 from psmbench.formats.psms.precursors import holds_peptide_masses, number_precursors, number_winners, spectra_per_scan
 from psmbench.formats.psms.psm_file import DECOY_SET, FILE, SPECTRUM_MZ, PsmFile
 from psmbench.formats.runs import Paths, path_list, run_names
 from psmbench.formats.text.cells import key_of
 from psmbench.formats.text.detect import detect_format
-from psmbench.formats.text.files import BlankFile, PathLike, excerpt, read_start
+from psmbench.formats.text.files import BlankFile, excerpt, read_start
 from psmbench.formats.text.layout import find_layout
 from psmbench.support.errors import InputError, unknown_name
 from psmbench.support.settings import import_object
@@ -51,23 +48,6 @@ _READERS = {  # imported when needed, so that reading a PIN loads no XML parser
     "MaxQuant": "engines.maxquant:read_maxquant",
     "FragPipe": "engines.fragpipe:read_fragpipe",
 }
-_WRITERS: dict[str, Callable[[PsmTable, PathLike], None]] = {
-    ".parquet": write_parquet,
-    ".tsv": lambda table, path: write_tsv(table.frame, path),
-    ".pin": write_pin,
-}
-
-
-def check_psm_output(path: PathLike) -> None:
-    """Raise unless `write_psms` knows this file's extension; cheap enough to call before a search."""
-    if Path(path).suffix.lower() not in _WRITERS:
-        raise InputError(f"cannot tell which format to write {path} in; end its name with {', '.join(_WRITERS)}")
-
-
-def write_psms(table: PsmTable, path: PathLike) -> None:
-    """Write atomically, in the format that the extension names. Only Parquet keeps the search settings."""
-    check_psm_output(path)
-    _WRITERS[Path(path).suffix.lower()](table, path)
 
 
 def read_psms(
