@@ -66,7 +66,7 @@ def search(
     index_cache: Annotated[bool, typer.Option(help="Keep the peptide index for later searches.")] = True,
 ) -> None:
     """Match spectra to the peptides of a FASTA, and write the PSMs with their features."""
-    from psmbench.workflows.search import search as search_files
+    from psmbench.workflows.search import search_to_file
 
     heights = parse_params(peak_height, "--peak-height")
     if peak_heights_from:
@@ -103,5 +103,5 @@ def search(
         "index_memory_mb": index_memory,
     }
     settings = {name: value for name, value in given.items() if value is not None} | parse_params(setting, "--set")
-    table = search_files(spectra, fasta, output, cache_index=index_cache, **settings)
-    typer.echo(f"{len(table):,} PSMs written to {output}")
+    rows = search_to_file(spectra, fasta, output, cache_index=index_cache, **settings)
+    typer.echo(f"{rows:,} PSMs written to {output}")

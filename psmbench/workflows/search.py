@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from psmbench.formats.fasta import read_fasta, read_nucleotide_fasta
 from psmbench.formats.psms import check_psm_output, write_psms
+from psmbench.formats.psms.writing import write_psm_parts
 from psmbench.formats.runs import Paths, path_list
 from psmbench.formats.spectra import iter_spectra
 from psmbench.harness.plugins.registry import resolve_search_score
@@ -85,6 +87,13 @@ def search(
     if output is not None:
         write_psms(table, output)
     return table
+
+
+def search_to_file(spectra: Paths, fasta: Paths, output: str | Path, **options: Any) -> int:
+    """`search`, with the rows written as they come and not kept. Returns how many there were."""
+    check_psm_output(output)
+    with closing(_search_parts(spectra, fasta, **options)) as parts:
+        return write_psm_parts(parts, output)
 
 
 def _search_parts(

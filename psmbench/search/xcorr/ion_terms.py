@@ -24,6 +24,7 @@ from psmbench.search.xcorr.kernels import (
 from psmbench.search.xcorr.pairs import by_length
 from psmbench.search.xcorr.strips import Steps, Strip, in_strips, spectrum_around
 from psmbench.support.compute import pad_rows
+from psmbench.support.ragged import run_starts
 from psmbench.tables.psms import ION_TYPES
 
 _SP_RUN_BONUS = 0.075
@@ -38,7 +39,7 @@ def ion_terms(
 ) -> dict[str, np.ndarray]:
     """Each ion type's XCorr at height 50, `sp`, `ion_fraction` and `matched_ions`, for matches sorted by `query`."""
     terms, sp_sums = {name: np.zeros(len(query)) for name in ION_TYPES}, np.zeros((3, len(query)))
-    for alike in queries.groups(np.unique(query), max(len(query), 1)):
+    for alike in queries.groups(query[run_starts(query)], max(len(query), 1)):
         charges = int(queries.fragment_charges[alike[0]])
         ladders, results = jax.device_put(model.ladders(charges, scoring=False)), []
         for members in in_strips(peaks, alike):
@@ -84,9 +85,13 @@ def _measure(
         return with_row(sums, ions.series, of_series), sp_sums + jnp.stack([height, hit, follows]), hit[-1:]
 
     count = places.shape[1]
-    start = jnp.zeros((len(ladders.series), len(offsets), count)), jnp.zeros((3, BONDS_PER_STEP, count))
+    start: tuple[jax.Array, ...] = (
+        jnp.zeros((len(ladders.series), len(offsets), count)),
+        jnp.zeros((3, BONDS_PER_STEP, count)),
+        jnp.zeros((1, count), dtype=bool),
+    )
     ions = place_ions(peptides, places, ladders)
-    sums, sp_sums, _ = over_ions(ions, ladders, add, (*start, jnp.zeros((1, count), dtype=bool)))
+    sums, sp_sums, _ = over_ions(ions, ladders, add, start)
     return sums, sp_sums.sum(axis=1)
 
 
@@ -94,7 +99,7 @@ def _measure(
 def spectrum_values(peaks: BinnedPeaks, query: np.ndarray, bins: np.ndarray, offsets: tuple[int, ...]) -> np.ndarray:
     """`[offsets, ions]`: what XCorr sees that many bins above each ion's, for ions sorted by `query`."""
     values = np.zeros((len(offsets), len(bins)), dtype=np.float32)
-    for members in in_strips(peaks, np.unique(query)):
+    for members in in_strips(peaks, query[run_starts(query)]):
         strip, ions = Strip.of(peaks, members), _rows_of(members, query)
         for start in range(ions.start, ions.stop, _IONS_PER_CALL):
             some = slice(start, min(start + _IONS_PER_CALL, ions.stop))
