@@ -15,9 +15,8 @@ from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.dataset import open_dataset
 from psmbench.formats.psms import read_psms
 from psmbench.formats.spectra import read_spectra
-from psmbench.rankers.adaptive.ranker import Adaptive, Evidence, learn_evidence
+from psmbench.rankers.adaptive.ranker import Adaptive, Evidence
 from psmbench.rankers.core.rescoring import rescore_table
-from psmbench.rankers.percolator import Percolator
 from psmbench.search.engine import search
 
 SEEDS = range(5)
@@ -36,9 +35,10 @@ class Remembering(Adaptive):
 
     def fit(self, train, is_decoy, seed):
         if seed not in _learned:
-            first = Percolator().fit(train, is_decoy, seed)
-            _learned[seed] = first, *learn_evidence(train, is_decoy, first.score(train), self.train_fdr, seed)
-        return self.weigh(train, is_decoy, *_learned[seed], seed)
+            learned = self.learn(train, is_decoy, seed)
+            every = learned.features(np.arange(len(train.prepared.psms)))
+            _learned[seed] = learned._replace(features=lambda rows: {name: every[name][rows] for name in every})
+        return self.weigh(_learned[seed], seed)
 
 
 def ablate(name):

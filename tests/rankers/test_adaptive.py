@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,14 @@ from psmbench.datasets.simulator.experiment import simulate
 from psmbench.datasets.simulator.settings import SimulationSettings
 from psmbench.formats.fasta import read_fasta
 from psmbench.formats.spectra import read_spectra
-from psmbench.rankers.adaptive.peptide_traits import composition, composition_features, precursor_error
-from psmbench.rankers.adaptive.ranker import Adaptive, learn_evidence
+from psmbench.rankers.adaptive import sampling
+from psmbench.rankers.adaptive.evidence import learn_evidence
+from psmbench.rankers.adaptive.peaks import GradedPeaks, PeakFinder
+from psmbench.rankers.adaptive.peptide_traits import composition, composition_is_fair, precursor_error
+from psmbench.rankers.adaptive.ranker import Adaptive
 from psmbench.rankers.adaptive.retention import retention_feature
 from psmbench.rankers.best_feature import XCorrAlone
+from psmbench.rankers.core.base import Model
 from psmbench.rankers.core.candidates import candidates_of
 from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.rankers.percolator import Percolator
@@ -56,17 +60,64 @@ def test_no_evidence_depends_on_held_out_spectra(prepared):
 
     def learned(candidates):
         train = candidates.take(rows)
-        return learn_evidence(train, is_decoy[rows], train.column("score_z"), 0.05, seed=0)[0]
+        features, _ = learn_evidence(train, is_decoy[rows], train.column("score_z"), len(rows), 0.05, seed=0)
+        return features(candidates.rows)
 
     run = candidates.prepared
-    level, time = run.ions.level.copy(), run.time.copy()
-    level[run.ions.rows_of(held_out)], time[held_out] = 5, 0.5
-    spoiled = replace(candidates, prepared=replace(run, time=time, ions=replace(run.ions, level=level)))
+    level, time = run.ions.kept.level.copy(), run.time.copy()
+    level[run.ions.kept.rows_of(held_out)], time[held_out] = 5, 0.5
+    ions = replace(run.ions, kept=replace(run.ions.kept, level=level))
+    spoiled = replace(candidates, prepared=replace(run, time=time, ions=ions))
     before, after = learned(candidates), learned(spoiled)
     assert {"heights", "intensity:found", "retention", "precursor-error"} <= set(before)
     for name in before:
         np.testing.assert_array_equal(before[name][rows], after[name][rows])
     assert not np.allclose(before["intensity:found"][held_out], after["intensity:found"][held_out])
+
+
+def test_ions_are_the_same_whether_kept_or_worked_out_again(prepared):
+    source, rows = prepared[0].prepared.ions, np.arange(3, 900, 7)[::-1]
+    kept, fresh = source.of(rows), replace(source, kept=None).of(rows)
+    assert kept.counts.sum() > 1000
+    for field in fields(kept):
+        np.testing.assert_allclose(getattr(fresh, field.name), getattr(kept, field.name), atol=1e-3)
+
+
+@pytest.mark.parametrize("width", [0.02, 0.5])
+def test_the_peak_finder_misses_no_peak(width):
+    spectra, random = searched_run().spectra.take(np.arange(20)), np.random.default_rng(0)
+    near = random.integers(len(spectra.mz), size=2000)
+    spectrum = np.searchsorted(spectra.offsets, near, side="right") - 1
+    mz, widths = spectra.mz[near] + random.uniform(-2, 2, 2000) * width, random.uniform(0.5, 1, 2000) * width
+    found, peak, error = PeakFinder(GradedPeaks(spectra), width).best_near(spectrum, mz, widths)
+    gaps = np.array([np.abs(spectra.peaks(row)[0] - wanted).min() for row, wanted in zip(spectrum, mz, strict=True)])
+    np.testing.assert_array_equal(found, np.flatnonzero(gaps <= widths))
+    np.testing.assert_allclose(spectra.mz[peak], mz[found] + error * widths[found], atol=1e-6)
+
+
+def test_a_large_run_is_learned_from_a_sample_that_holds_enough_confident_matches(prepared, monkeypatch):
+    (candidates, is_decoy), run = prepared, searched_run()
+    monkeypatch.setattr(sampling, "SHARED_SPECTRA", len(run.spectra) // 3)
+    sizes = []
+    for confident in (10, 150, 10_000):
+        monkeypatch.setattr(sampling, "_LEAST_CONFIDENT", confident)
+        sizes.append(sampling.fit_first(candidates, is_decoy, 0.01, seed=0)[1])
+    assert sampling.shared_rows(candidates) == sizes[0] < sizes[1] < sizes[2] == len(candidates)
+
+    monkeypatch.setattr(sampling, "_LEAST_CONFIDENT", 120)
+    result = rescore_table(run.table, Adaptive(folds=3), spectra=run.spectra)
+    assert all("peak_heights" in details for details in result.details)
+    assert len(accepted(result.psms, 0.05)) > len(accepted(rescore_table(run.table, XCorrAlone()).psms, 0.05))
+
+
+def test_only_contenders_are_weighed_and_only_they_can_win(prepared):
+    candidates, asked = prepared[0], []
+    first = Model(lambda some: some.column("xcorr"))
+    worst_first = Model(lambda some: asked.append(some.rows) or -some.column("xcorr"))
+    scores = sampling.for_contenders(worst_first, first).score(candidates)
+    rank = pd.Series(candidates.column("xcorr")).groupby(candidates.spectrum).rank(method="first", ascending=False)
+    np.testing.assert_array_equal(asked[0], np.flatnonzero(rank <= 3))
+    assert rank.max() > 3 and rank[candidates.winners(scores)].max() == 3
 
 
 def test_retention_learns_composition_across_shifted_runs_and_ignores_random_times():
@@ -93,14 +144,14 @@ def test_composition_is_dropped_when_it_would_give_away_the_label():
     random = np.random.default_rng(0)
     is_decoy = np.arange(2000) % 2 == 0
 
-    def features(decoy_residues):
+    def is_fair(decoy_residues):
         pools = np.where(is_decoy, decoy_residues, "ADEGLSTV")
         sequence = pd.Series(["".join(random.choice(list(pool), 10)) for pool in pools])
         counts = composition(pd.DataFrame({"peptide": sequence, "sequence": sequence}))
-        return composition_features(counts, np.arange(2000), is_decoy)
+        return composition_is_fair(counts, is_decoy)
 
-    assert "composition:A" in features("ADEGLSTV")
-    assert features("AADEGLSTV") == {}
+    assert is_fair("ADEGLSTV")
+    assert not is_fair("AADEGLSTV")
 
 
 def test_fixed_modifications_that_a_pin_omits_are_recovered():

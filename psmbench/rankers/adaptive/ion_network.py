@@ -46,7 +46,7 @@ def encode(kinds: Sequence[jax.Array], sizes: Sequence[int], numbers: jax.Array)
 
 def batches_of(columns: Sequence[np.ndarray], rows: np.ndarray) -> list[np.ndarray]:
     """Each column at `[steps, ions]` rows, with the steps first."""
-    return [np.moveaxis(column[..., rows], -2, 0) for column in columns]
+    return [np.moveaxis(column.take(rows, axis=-1), -2, 0) for column in columns]
 
 
 @partial(kernel, static_argnames=("loss", "rate", "decay"))

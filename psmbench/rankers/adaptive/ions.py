@@ -1,5 +1,6 @@
 """Every fragment ion of every PSM: what it is, and what the spectrum shows there. No label goes into this."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Self
@@ -7,10 +8,9 @@ from typing import Self
 import numpy as np
 
 from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_SPACING, WATER, fragment_masses, mass_to_mz
-from psmbench.rankers.adaptive.peaks import LEVELS, GradedPeaks
+from psmbench.rankers.adaptive.peaks import LEVELS, GradedPeaks, PeakFinder
 from psmbench.rankers.adaptive.xcorr_terms import XCorrTerms
 from psmbench.spectrum_features.matches import NO_RESIDUE, Peptides, letter_mask
-from psmbench.support.compute import map_threads
 from psmbench.support.ragged import concatenated_ranges, offsets_of, row_of_each, run_starts
 
 MAX_FRAGMENT_CHARGE = 4
@@ -23,7 +23,6 @@ PEPTIDE_NUMBERS = 7
 # What is seen beside an ion's own peak, with how many outcomes each has.
 COMPANIONS = {"next_isotope": 3, "previous_isotope": 3, "water": 2, "ammonia": 2, "a_ion": 2}
 _CHARGE_LEEWAY = 2.0
-_PSMS_PER_TASK = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +55,17 @@ class Ions:
     def rows_of(self, psms: np.ndarray) -> np.ndarray:
         return concatenated_ranges(self._offsets[psms], self.counts[psms])
 
+    def take(self, psms: np.ndarray) -> Self:
+        rows = self.rows_of(psms)
+        return type(self)(self.counts[psms], *(getattr(self, f.name).take(rows, axis=-1) for f in fields(self)[1:]))
+
     @classmethod
-    def of(cls, peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, tolerance: float, resolved: bool) -> Self:
-        """`resolved` spectra tell isotopes and charges apart, which makes higher fragment charges worth seeking."""
-        tasks = np.array_split(np.arange(len(peptides.charge)), len(peptides.charge) // _PSMS_PER_TASK + 1)
-        parts = list(map_threads(lambda rows: _describe(peptides.take(rows), peaks, terms, tolerance, resolved), tasks))
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts], axis=-1) for field in fields(cls)))
 
 
-def _describe(peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, tolerance: float, resolved: bool) -> Ions:
+def describe_ions(peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, tolerance: float, resolved: bool) -> Ions:
+    """`resolved` spectra tell isotopes and charges apart, which makes higher fragment charges worth seeking."""
     length = peptides.length
     charges = np.arange(1, MAX_FRAGMENT_CHARGE + 1)
     highest = np.minimum(peptides.charge, MAX_FRAGMENT_CHARGE) if resolved else np.clip(peptides.charge, 1, 3)
@@ -81,10 +82,13 @@ def _describe(peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, toleran
     psm, charge, is_y, bond = np.nonzero(sought)
     mz, charge, spectrum = every_mz[sought], charge + 1, peptides.spectrum[psm]
     width = tolerance * np.maximum(mz / 1000, 1) if resolved else np.full(len(mz), tolerance)
-    peak, error = peaks.best_near(spectrum, mz, width)
+    finder = PeakFinder(peaks, width.max(initial=tolerance))
+    peak: np.ndarray = np.full(len(mz), -1)
+    error: np.ndarray = np.zeros(len(mz))
+    matched, peak_of_matched, error_of_matched = finder.best_near(spectrum, mz, width)
+    peak[matched], error[matched] = peak_of_matched, error_of_matched
 
     # A peak is evidence once: an ion whose peak an earlier one has claimed is dropped.
-    matched = np.flatnonzero(peak >= 0)
     claims = psm[matched] << 32 | peak[matched]
     order = np.argsort(claims, kind="stable")
     kept = np.delete(np.arange(len(mz)), matched[order[~run_starts(claims[order])]])
@@ -92,10 +96,13 @@ def _describe(peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, toleran
         values[kept] for values in (psm, charge, is_y, bond, mz, spectrum, width, peak, error)
     )
 
+    seen_at = mz + error * width
+
     def beside(shift: float) -> np.ndarray:
-        found, _ = peaks.best_near(spectrum, mz + error * width + shift / charge, width)
-        found[found == peak] = -1
-        return (found >= 0).astype(np.uint8) + (peaks.share[found] > peaks.share[peak])
+        some, found, _ = finder.best_near(spectrum, seen_at + shift / charge, width)
+        outcome = np.zeros(len(mz), dtype=np.uint8)
+        outcome[some] = (found != peak[some]) * (1 + (peaks.share[found] > peaks.share[peak[some]]))
+        return outcome
 
     def in_fragment(residues: str) -> tuple[np.ndarray, np.ndarray]:
         running = np.cumsum(letter_mask(residues)[peptides.letters], axis=1)

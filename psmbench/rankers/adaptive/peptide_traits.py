@@ -22,31 +22,41 @@ def composition(psms: pd.DataFrame) -> pd.DataFrame:
     tags = peptides.str.findall(r"\[[^\]]*\]").explode().value_counts()
     for tag in sorted(tags.index, key=lambda tag: (-tags[tag], tag))[:_MOST_MODIFICATIONS]:
         counts[tag] = (peptides.str.len() - peptides.str.replace(tag, "", regex=False).str.len()) // len(tag)
-    return pd.DataFrame(counts).iloc[row].reset_index(drop=True).astype(np.float64)
+    return pd.DataFrame(counts).astype(np.int16).iloc[row].reset_index(drop=True)
 
 
 def retention_inputs(counts: pd.DataFrame) -> np.ndarray:
     """Retention grows with composition, but ever less so as a peptide gets longer."""
-    length = counts[list(_RESIDUES)].sum(axis=1).clip(lower=1).to_numpy()
+    length = _length(counts)
     return np.column_stack([counts.to_numpy() * np.sqrt(12 / length)[:, None], np.log(length)])
 
 
-def composition_features(counts: pd.DataFrame, wrong: np.ndarray, is_decoy: np.ndarray) -> dict[str, np.ndarray]:
-    """Composition tells how likely a peptide is to be seen at all. Nothing, if it would also tell its label.
+def composition_features(counts: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Composition tells how likely a peptide is to be seen at all."""
+    return {f"composition:{name}": values for name, values in zip(counts, _by_length(counts).T, strict=True)}
 
-    Among the PSMs `wrong`, whose labels are `is_decoy`, targets and decoys must be alike. They are when decoys are
-    reversed or shuffled, but not always when they are drawn at random or taken from another species.
+
+def composition_is_fair(counts: pd.DataFrame, is_decoy: np.ndarray) -> bool:
+    """Whether composition does not also tell the label, judged from some PSMs that are surely wrong.
+
+    Their targets and decoys must be alike. They are when decoys are reversed or shuffled, but not always when they are
+    drawn at random or taken from another species.
     """
-    length = counts[list(_RESIDUES)].sum(axis=1).clip(lower=1).to_numpy()
-    scaled = counts.to_numpy() / np.sqrt(length)[:, None]
-    targets, decoys = scaled[wrong[~is_decoy]], scaled[wrong[is_decoy]]
+    scaled = _by_length(counts)
+    targets, decoys = scaled[~is_decoy], scaled[is_decoy]
     if min(len(targets), len(decoys)) < _LEAST_TO_COMPARE:
-        return {}
-    noise = scaled[wrong].var(axis=0) * (1 / len(targets) + 1 / len(decoys))
+        return False
+    noise = scaled.var(axis=0) * (1 / len(targets) + 1 / len(decoys))
     squared_z = (targets.mean(axis=0) - decoys.mean(axis=0)) ** 2 / np.maximum(noise, 1e-12)
-    if squared_z.mean() > _LARGEST_MEAN_SQUARED_Z:
-        return {}
-    return {f"composition:{name}": values for name, values in zip(counts, scaled.T, strict=True)}
+    return bool(squared_z.mean() <= _LARGEST_MEAN_SQUARED_Z)
+
+
+def _by_length(counts: pd.DataFrame) -> np.ndarray:
+    return counts.to_numpy() / np.sqrt(_length(counts))[:, None]
+
+
+def _length(counts: pd.DataFrame) -> np.ndarray:
+    return counts[list(_RESIDUES)].sum(axis=1).clip(lower=1).to_numpy()
 
 
 def precursor_error(psms: pd.DataFrame, run: np.ndarray, examples: np.ndarray) -> dict[str, np.ndarray]:

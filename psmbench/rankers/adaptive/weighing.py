@@ -23,7 +23,10 @@ def fit_committee(
     fdr: float,
     seed: int,
 ) -> Model:
-    """An SVM and a network on everything, and an SVM that sees the table's features only as `first`'s score."""
+    """An SVM and a network on everything, and an SVM that sees the table's features only as `first`'s score.
+
+    The scores are on the scale that folds share.
+    """
     members: tuple[Ranker, ...] = (Percolator(train_fdr=fdr), QRanker(), Percolator(train_fdr=fdr))
 
     def views(candidates: Candidates) -> tuple[Candidates, ...]:
@@ -32,13 +35,16 @@ def fit_committee(
         bare = replace(candidates, features=candidates.features[:, :0], names=(), direction={})
         return everything, everything, bare.with_features({"first": first.score(candidates), **evidence})
 
-    models, units = [], []
+    models, units, total = [], [], np.zeros(len(train))
     for member, view in zip(members, views(train), strict=True):
         models.append(member.fit(view, is_decoy, seed))
-        units.append(decoy_scale(train, is_decoy, models[-1].score(view))[1])
+        scores = models[-1].score(view)
+        units.append(decoy_scale(train, is_decoy, scores)[1])
+        total += scores / units[-1]
+    origin, scale = decoy_scale(train, is_decoy, total)
 
     def score(candidates: Candidates) -> np.ndarray:
         votes = zip(models, views(candidates), units, strict=True)
-        return np.sum([model.score(view) / unit for model, view, unit in votes], axis=0)
+        return (np.sum([model.score(view) / unit for model, view, unit in votes], axis=0) - origin) / scale
 
     return Model(score, models[0].details)
