@@ -11,11 +11,13 @@ import pytest
 THREADS = "2"
 _rows = defaultdict(list)  # by work: (tool, seconds, peak bytes)
 _kernel_rows = []
+_remarks = []
 
 
 def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="also run Comet's semi-tryptic search, which takes minutes")
     parser.addoption("--peer-python", default=sys.executable, help="the Python that has sagepy and ristretto-ms")
+    parser.addoption("--against", help="another checkout of psmbench, to time the smaller searches with as well")
     parser.addoption("--rounds", type=int, default=3, help="timed runs of each psmbench command; the median counts")
 
 
@@ -36,9 +38,10 @@ def caches(tmp_path_factory):
 def timed(benchmark, tmp_path, caches):
     """Time a command as one row of `work`. Its first row is what the others are compared with."""
 
-    def measure(work, tool, command, *, rounds=1, warm_up=False, cold=False, memory_cap=0):
+    def measure(work, tool, command, *, rounds=1, warm_up=False, cold=False, memory_cap=0, code=None):
         threads = dict.fromkeys(("PSMBENCH_THREADS", "RAYON_NUM_THREADS", "OMP_NUM_THREADS"), THREADS)
         folders = {"PSMBENCH_CACHE": caches, "PSMBENCH_KERNEL_CACHE": (tmp_path if cold else caches) / "kernels"}
+        folders |= {"PYTHONPATH": Path(code).resolve()} if code else {}
         launch = [sys.executable, "-S", Path(__file__).with_name("launch.py"), str(memory_cap), *map(str, command)]
         peaks = []
 
@@ -87,6 +90,12 @@ def per_pair(benchmark):
     return measure
 
 
+@pytest.fixture
+def remark():
+    """Print a line under the tables."""
+    return _remarks.append
+
+
 def pytest_terminal_summary(terminalreporter):
     write = terminalreporter.write_line
     if _rows:
@@ -100,3 +109,5 @@ def pytest_terminal_summary(terminalreporter):
         write("\n| kernel | ns per peptide-spectrum pair |\n|---|---|")
     for name, nanoseconds in _kernel_rows:
         write(f"| {name} | {nanoseconds:.1f} |")
+    for line in _remarks:
+        write(f"\n{line}")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.speed.searches import ALL_RUNS, search_of, some_spectra
 from psmbench.formats.fasta import read_fasta, write_fasta
 from psmbench.formats.psms import read_psms, write_psms
 from psmbench.formats.spectra import read_spectra, write_mgf
@@ -29,6 +30,13 @@ def test_more_spectra(data, psmbench, tmp_path, times):
     for copy in copies:
         copy.write_bytes((data / SPECTRA).read_bytes())
     psmbench("spectra", search(copies, data / FASTA, "--no-index-cache"), tool=f"{30_000 * times:,}", **once(times))
+
+
+@pytest.mark.parametrize("count", [7_459, 74_589])
+def test_more_human_spectra(data, psmbench, tmp_path, count):
+    whole = search_of(ALL_RUNS, data, tmp_path)
+    some = replace(whole, spectra=[some_spectra(whole.spectra, count, tmp_path)])
+    psmbench("human-tmt's spectra", some.arguments("out.parquet"), tool=f"{count:,}", **once(count // 7_000))
 
 
 @pytest.mark.parametrize("times", [1, 10])
