@@ -45,10 +45,14 @@ parser.add_argument("mode")
 given = parser.parse_args()
 if given.mode == "fail":
     sys.exit("the licence has run out")
-assert given.mode in ("targets", "silent", "a b; $(c) {d}")
+assert given.mode in ("targets", "thin", "silent", "a b; $(c) {d}")
 if given.mode != "silent":
     labels = ["1"] if given.mode == "targets" else ["1", "-1"]
     write_scores(given.pin, given.output, labels, ["SpecId", "score", "peptide", "proteins"])
+if given.mode == "thin":  # four decoys in five go missing
+    lost = {row["SpecId"] for row in csv.DictReader(open(given.pin), delimiter="\\t") if row["Label"] == "-1"}
+    kept = [line for at, line in enumerate(open(given.output)) if at % 5 == 0 or line.split()[0] not in lost]
+    open(given.output, "w").writelines(kept)
 """
 
 
@@ -69,7 +73,7 @@ def jobs(tmp_path_factory):
         '"comet"',
         own.format("backwards", "a b; $(c) {{d}}").replace("params.", "params.higher_is_better = false, params."),
         own.format("own", "a b; $(c) {{d}}"),
-        *(own.format(mode, mode) for mode in ("fail", "targets", "silent")),
+        *(own.format(mode, mode) for mode in ("fail", "targets", "thin", "silent")),
     ]
     suite = write(folder / "s.toml", f'datasets = "toy.toml"\nmethods = ["xcorr", {", ".join(methods)}]')
     ran = run_quietly(suite, folder / "out")
@@ -92,8 +96,20 @@ def test_a_program_that_returns_xcorr_is_counted_as_xcorr(jobs, name):
         ("old", "failed", "this is Percolator 3.05.0, and psmbench needs 3.06 or later"),
         ("backwards", "failed", "set higher_is_better = true"),
         ("targets", "failed", "scored no decoy"),
+        ("thin", "failed", "among those it scored"),
         ("silent", "failed", "did not write output.tsv"),
     ],
 )
 def test_a_program_that_cannot_be_counted_says_why(jobs, name, status, reason):
     assert jobs[name].status == status and reason in jobs[name].reason
+
+
+def test_a_count_on_too_few_decoys_is_marked_where_the_manifest_waives_their_balance(tmp_path):
+    manifest = write_pin_dataset(tmp_path, spectra=1000)
+    write(manifest, 'waive = ["balance"]\n' + manifest.read_text())
+    write(tmp_path / "own.py", READ_PIN + OWN)
+    method = '{name = "command", params.command = ["{python}", "own.py", "{pin}", "{output}", "thin"]}'
+    ran = run_quietly(
+        write(tmp_path / "s.toml", f'datasets = "toy.toml"\nmethods = ["xcorr", {method}]'), tmp_path / "out"
+    )
+    assert ran.summary.groupby("method")["waived"].first().to_dict() == {"xcorr": "", "command": "balance"}

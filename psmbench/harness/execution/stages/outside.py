@@ -3,13 +3,14 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from psmbench.confidence.assign import assign_confidence
-from psmbench.confidence.premises import check_premises
+from psmbench.confidence.premises import Premises, check_premises
 from psmbench.formats.psms import require_decoys
 from psmbench.harness.execution.stages.counting import keep_results
 from psmbench.harness.execution.stages.source import Source
@@ -20,6 +21,7 @@ from psmbench.harness.plugins.registry import MethodSpec
 from psmbench.harness.results import stage_files
 from psmbench.rankers.core.rescoring import Rescored
 from psmbench.support.errors import InputError, unknown_name
+from psmbench.tables.psms import PsmTable
 
 
 def search_outside(folder: Path, source: Source, method: MethodSpec, seed: int) -> dict[str, Any]:
@@ -39,7 +41,7 @@ def score_outside(folder: Path, source: Source, search: Path | None, method: Met
     table = source.psms(search)
     require_decoys(table)
     premises = check_premises(table, () if program.searches else table.features())
-    notes, versions = [*table.notes, *premises.notes], {}
+    notes, versions = list(table.notes), {}
     if not program.searches:
         with _call(program, folder, method, seed) as call:
             scores = rescored_by(program, call, table)
@@ -51,13 +53,28 @@ def score_outside(folder: Path, source: Source, search: Path | None, method: Met
     is_scored = np.isfinite(scores)
     if not (is_scored & table.frame["is_decoy"]).any():
         raise InputError("the program scored no decoy, so its error rate cannot be estimated")
+    if not is_scored.all():
+        premises = _premises_of_scored(replace(table, frame=table.frame[is_scored].reset_index(drop=True)), premises)
     scores, turned = best_highest(program, table.frame, scores, seed)
     found = assign_confidence(table.frame[is_scored], scores[is_scored], seed=seed)
     psms, peptides = (frame.set_axis(np.flatnonzero(is_scored)[frame.index]) for frame in (found.psms, found.peptides))
     if lost := len(table.frame.drop_duplicates(["run", "scan", "precursor"])) - len(psms):
         notes.append(f"spectra that the program gave no score: {lost}")
-    rescored = Rescored(psms, peptides, scores, "outside", (), (*notes, *turned), premises.waived)
+    rescored = Rescored(psms, peptides, scores, "outside", (), (*notes, *premises.notes, *turned), premises.waived)
     return {**keep_results(folder, {"psm": psms, "peptide": peptides}, rescored), "programs": versions}
+
+
+def _premises_of_scored(scored: PsmTable, of_all: Premises) -> Premises:
+    """A program may leave PSMs out, but one that leaves out decoys rather than targets would inflate its count."""
+    try:
+        found = check_premises(scored, scored.features())
+    except InputError as error:
+        raise InputError(
+            f"the program must score the winner of every spectrum; among those it scored, {error}"
+        ) from error
+    return Premises(
+        tuple(dict.fromkeys(of_all.notes + found.notes)), tuple(dict.fromkeys(of_all.waived + found.waived))
+    )
 
 
 @contextmanager
