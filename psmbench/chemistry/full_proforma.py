@@ -1,17 +1,26 @@
-"""ProForma beyond plain shifts on residues, read by pyteomics with the vocabularies that psims ships."""
+"""ProForma beyond plain shifts on residues, read by pyteomics. Rarer names need the Unimod that psims ships."""
 
 import warnings
 from collections.abc import Iterable
 from functools import cache
+from importlib.util import find_spec
 from typing import Any
+
+from psmbench.chemistry.unimod import NAMED_SHIFTS
 
 
 @cache
 def _proforma() -> Any:
     from pyteomics import proforma
 
-    proforma.obo_cache.use_remote = False
+    if proforma.obo_cache is not None:  # it is psims'
+        proforma.obo_cache.use_remote = False
     return proforma
+
+
+def vocabulary_hint() -> str:
+    """The end of a message about a modification whose mass is not known."""
+    return "" if find_spec("psims") else ", or get all of Unimod's names with `pip install psims`"
 
 
 @cache
@@ -55,7 +64,10 @@ def _parse(text: str) -> tuple[str, list[float]] | None:
 def _mass(tags: Iterable[Any] | None) -> float:
     proforma, total = _proforma(), 0.0
     for tag in tags or ():
-        if isinstance(tag, proforma.GenericModification):
+        prefix = "unimod:" if isinstance(tag, proforma.UnimodModification) and str(tag.value).isdecimal() else ""
+        if (known := NAMED_SHIFTS.get(f"{prefix}{tag.value}".lower())) is not None:
+            total += known
+        elif isinstance(tag, proforma.GenericModification):
             # Left to itself, pyteomics takes a near miss, and loads every vocabulary for a name that none has.
             total += proforma.UnimodModification.resolver.resolve(tag.value, exhaustive=False)["mass"]
         else:

@@ -9,21 +9,9 @@ import numpy as np
 
 from psmbench.chemistry import full_proforma
 from psmbench.chemistry.masses import RESIDUE_MASS, WATER
+from psmbench.chemistry.unimod import NAMED_SHIFTS
 from psmbench.support.errors import InputError
 
-_UNIMOD = {  # accession: (name, monoisotopic shift)
-    1: ("Acetyl", 42.010565), 2: ("Amidated", -0.984016), 4: ("Carbamidomethyl", 57.021464),
-    5: ("Carbamyl", 43.005814), 7: ("Deamidated", 0.984016), 21: ("Phospho", 79.966331),
-    23: ("Dehydrated", -18.010565), 27: ("Glu->pyro-Glu", -18.010565), 28: ("Gln->pyro-Glu", -17.026549),
-    34: ("Methyl", 14.01565), 35: ("Oxidation", 15.994915), 36: ("Dimethyl", 28.0313),
-    37: ("Trimethyl", 42.04695), 39: ("Methylthio", 45.987721), 121: ("GG", 114.042927),
-    214: ("iTRAQ4plex", 144.102063), 259: ("Label:13C(6)15N(2)", 8.014199), 267: ("Label:13C(6)15N(4)", 10.008269),
-    385: ("Ammonia-loss", -17.026549), 730: ("iTRAQ8plex", 304.20536), 737: ("TMT6plex", 229.162932),
-    2016: ("TMTpro", 304.207146),
-}  # fmt: skip
-_NAMED_SHIFTS = {
-    key.lower(): shift for number, (name, shift) in _UNIMOD.items() for key in (name, f"u:{name}", f"unimod:{number}")
-}
 _TAGS = r"(?:\[[^\]]*\])"
 _PEPTIDE = re.compile(rf"(?:({_TAGS}+)-)?((?:[A-Z]{_TAGS}*)+)(?:-({_TAGS}+))?")
 _RESIDUE = re.compile(rf"([A-Z])({_TAGS}*)")
@@ -91,27 +79,16 @@ def residue_mass_matrix(peptides: Iterable[str]) -> np.ndarray:
 def shift_of(tag: str) -> float | None:
     """The mass of what stands between one pair of brackets. None if it is not known."""
     try:
-        return _NAMED_SHIFTS.get(tag.lower()) or float(tag)
+        return NAMED_SHIFTS.get(tag.lower()) or float(tag)
     except ValueError:
         return full_proforma.tag_shift(tag)
-
-
-def nearest_known_shift(shift: float, within: float) -> float:
-    """The monoisotopic shift of a common modification, if one is that near; otherwise `shift`."""
-    nearest = min((known for _, known in _UNIMOD.values()), key=lambda known: abs(known - shift))
-    return nearest if abs(nearest - shift) <= within else shift
-
-
-def unimod_entry(shift: float) -> tuple[str, str] | None:
-    """The accession and name of the common modification that has this shift, to four decimals."""
-    entries = ((f"UNIMOD:{number}", name) for number, (name, known) in _UNIMOD.items() if abs(known - shift) < 1e-4)
-    return next(entries, None)
 
 
 def _total_shift(tags: str, peptide: str) -> float:
     total = 0.0
     for tag in tags[1:-1].split("][") if tags else ():
         if (shift := shift_of(tag)) is None:
-            raise InputError(f"the mass of [{tag}] in '{peptide}' is not known; write it as a mass shift")
+            remedy = f"write it as a mass shift{full_proforma.vocabulary_hint()}"
+            raise InputError(f"the mass of [{tag}] in '{peptide}' is not known; {remedy}")
         total += shift
     return total

@@ -30,6 +30,7 @@ def run(
     mlflow: Annotated[bool, typer.Option(help="Log to MLFLOW_TRACKING_URI, or else to DIR/mlflow.db.")] = True,
     report: Annotated[bool, typer.Option(help="Write DIR/report.html.")] = True,
     force: Annotated[bool, typer.Option("--force", help="Run everything again, reusing nothing in DIR.")] = False,
+    fetch: Annotated[bool, typer.Option("--fetch", help="First download the data that is missing.")] = False,
 ) -> None:
     """Run a suite's methods on its datasets, then count, audit, log and report."""
     from psmbench.harness.execution.worker import gpu_sharing
@@ -51,6 +52,7 @@ def run(
         mlflow=mlflow,
         report=report,
         force=force,
+        fetch=fetch,
     )
     if ran.results.done():
         typer.echo(leaderboard(ran.results, ran.summary))

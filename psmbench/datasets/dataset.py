@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,13 +13,18 @@ from psmbench.datasets.locate import checked_digest, fetch_command, find, why_un
 from psmbench.datasets.manifest import Manifest
 from psmbench.datasets.simulated import MANIFEST_NAME, SHARED_FIELDS, simulator_digest, write_simulation
 from psmbench.formats.fasta import read_fasta
+from psmbench.formats.runs import run_names
+from psmbench.formats.spectra import read_spectra
 from psmbench.search.settings import SearchSettings
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.files import cache_folder
 from psmbench.support.hashing import digest
 from psmbench.tables.proteome import Proteome
+from psmbench.tables.spectra import Spectra
 
 logger = logging.getLogger(__name__)
+
+_HOW_READ = {"run_pattern", "decoy_tag", "own_decoys", "decoys_per_target", "waive"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +53,22 @@ class Dataset:
         return self.files(self.manifest.spectra)
 
     @property
+    def runs(self) -> tuple[str, ...]:
+        """The run of each file of spectra."""
+        names, pattern = run_names(self.spectra), self.manifest.run_pattern
+        if pattern is None:
+            return tuple(names)
+        found = {name: (match := re.search(pattern, name)) and match[1] for name in names}
+        for name in (name for name, run in found.items() if not run):
+            raise InputError(f"dataset '{self.name}': run_pattern finds no run in the file name '{name}'")
+        return tuple(map(str, found.values()))
+
+    @property
+    def unpublished(self) -> tuple[str, ...]:
+        """The files whose hashes no publisher vouches for."""
+        return tuple(path for path, pin in self.manifest.files.items() if path in self.hashes and not pin.is_published)
+
+    @property
     def psms(self) -> tuple[Path, ...]:
         return self.files(self.manifest.psms)
 
@@ -59,7 +81,7 @@ class Dataset:
         """Changes with the names or bytes of the spectra, PSM and FASTA files, and with how they are to be read."""
         by_place = {place: self.hashes[path] for path, place in self.places.items()}
         files = [[(place.name, by_place[place]) for place in kind] for kind in (self.spectra, self.psms, self.fasta)]
-        reading = self.manifest.model_dump(include={"decoy_tag", "decoys_per_target", "waive"}, exclude_defaults=True)
+        reading = self.manifest.model_dump(include=_HOW_READ, exclude_defaults=True)
         return digest(files, reading) if reading else digest(files)
 
     @property
@@ -75,7 +97,16 @@ class Dataset:
         """The proteins of all its FASTA files."""
         if not self.fasta:
             raise Unavailable(f"dataset '{self.name}' has no FASTA")
-        return read_fasta(self.fasta, decoy_tag=self.manifest.decoy_tag)
+        return read_database(self.fasta, self.manifest.decoy_tag, own_decoys=self.manifest.own_decoys)
+
+    def read_spectra(self) -> Spectra:
+        """Those of all its runs."""
+        return read_spectra(self.spectra, runs=self.runs)
+
+
+def read_database(paths: tuple[Path, ...], decoy_tag: str | None, *, own_decoys: bool) -> Proteome:
+    proteome = read_fasta(paths, decoy_tag=decoy_tag)
+    return proteome if own_decoys else proteome.targets()
 
 
 def open_dataset(manifest: Manifest, *, seed: int = 0) -> Dataset:

@@ -1,33 +1,28 @@
-"""Downloads that are checked, retried, and appear whole or not at all."""
+"""Getting the files that a manifest pins. Each appears whole and checked, or not at all."""
 
 import logging
 import shutil
-import time
-from collections.abc import Callable
-from pathlib import Path
-from typing import BinaryIO
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO
 
-import pooch
-import requests
+import locket
 
-from psmbench.datasets.locate import cached_path, checked_digest, find_pinned
+from psmbench.datasets.locate import cached_path, checked_digest, find_pinned, first_seen_path
 from psmbench.datasets.manifest import Manifest, PinnedFile
+from psmbench.datasets.transfer import Failed, transfer
 from psmbench.support.errors import InputError, Unavailable
-from psmbench.support.files import atomic_write
-from psmbench.support.progress import progress
+from psmbench.support.files import atomic_write, cache_folder, write_text
 
 logger = logging.getLogger(__name__)
 
-RETRY_SECONDS = (1.0, 3.0)  # the wait before each further attempt
-_TIMEOUT_SECONDS = 30
-_MOST_BYTES_UNSTATED = 2**35
-_WORTH_RETRYING = (408, 429)  # of the statuses below 500
-
-
-class _Failed(Exception):
-    def __init__(self, cause: str, *, for_good: bool = False) -> None:
-        super().__init__(cause)
-        self.for_good = for_good
+_MOST_MEMBER_BYTES = 2**36
+_GZIP_START = b"\x1f\x8b"
 
 
 def download_missing(manifest: Manifest, into: Path | None = None) -> list[Path]:
@@ -35,7 +30,8 @@ def download_missing(manifest: Manifest, into: Path | None = None) -> list[Path]
 
     Returns the files written. Those that have no address, and are nowhere on this machine, are passed over.
     """
-    written = []
+    written: list[Path] = []
+    members: dict[PinnedFile, dict[Path, PinnedFile]] = {}
     for path, pin in manifest.files.items():
         found = find_pinned(manifest, path)
         sound = found if found and checked_digest(found, pin) else None
@@ -47,12 +43,36 @@ def download_missing(manifest: Manifest, into: Path | None = None) -> list[Path]
         if sound:
             with atomic_write(target) as scratch:
                 shutil.copyfile(sound, scratch)
+        elif pin.archive:
+            members.setdefault(pin.archive, {})[target] = pin
         elif pin.url:
-            _download(pin.url, pin, target)
+            _download(pin, target)
         else:
             continue
         written.append(target)
+    for archive, wanted in members.items():
+        _download(archive, _archive_path(archive))
+        _unpack(_archive_path(archive), wanted)
     return written
+
+
+def download_size(manifests: Iterable[Manifest]) -> str | None:
+    """What these datasets lack and can download, in words. None if that is nothing."""
+    lacking = (pin for one in manifests for path, pin in one.files.items() if pin.url and not find_pinned(one, path))
+    pins = {
+        pin.url: pin.archive or pin for pin in lacking if not (pin.archive and _archive_path(pin.archive).is_file())
+    }
+    if not pins:
+        return None
+    sizes = [pin.bytes / 1e6 if pin.bytes is not None else pin.megabytes for pin in pins.values()]
+    total, unknown = sum(filter(None, sizes)), sizes.count(None)
+    amount = f"{total / 1000:.1f} GB" if total >= 1000 else f"{total:.1f} MB"
+    parts = [f"about {amount}"] * (unknown < len(sizes)) + [f"{unknown} of unknown size"] * bool(unknown)
+    return f"{len(pins)} file{'s' * (len(pins) > 1)}: {', and '.join(parts)}"
+
+
+def _archive_path(archive: PinnedFile) -> Path:
+    return cached_path(str(archive.url).partition("?")[0], archive)
 
 
 def _inside(folder: Path, path: str) -> Path:
@@ -61,46 +81,73 @@ def _inside(folder: Path, path: str) -> Path:
     return folder / path
 
 
-def _download(url: str, pin: PinnedFile, target: Path) -> None:
-    for wait in (*RETRY_SECONDS, None):
-        try:
-            with atomic_write(target) as scratch, progress(f"Downloading {target.name}", pin.bytes) as advance:
-                _attempt(url, pin, scratch, advance)
-            return
-        except _Failed as failure:
-            if wait is None or failure.for_good:
-                advice = "try again later, or get the file by other means and point PSMBENCH_DATA at it"
-                raise Unavailable(f"cannot download {url}: {failure}; {advice}") from None
-            logger.warning("%s: %s; trying again", target.name, failure)
-            time.sleep(wait)
-
-
-def _attempt(url: str, pin: PinnedFile, scratch: Path, advance: Callable[[float], None]) -> None:
-    downloader = pooch.HTTPDownloader(chunk_size=2**16, timeout=_TIMEOUT_SECONDS)
+def _download(pin: PinnedFile, target: Path) -> None:
     try:
+        for folder in (target.parent, cache_folder("locks")):
+            folder.mkdir(parents=True, exist_ok=True)
+        # Two processes that append to one partial file would spoil it.
+        with locket.lock_file(str(cache_folder("locks") / pin.key)):
+            if not (target.is_file() and checked_digest(target, pin)):
+                transfer(str(pin.url), target, most_bytes=pin.bytes, check=partial(_accept, pin, target.name))
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror or error}") from error
+
+
+def _accept(pin: PinnedFile, name: str, arrived: Path) -> None:
+    """Raise `Failed` for the wrong file. One that has no published checksum is pinned to what arrived first."""
+    record = first_seen_path(pin)
+    if (sha256 := checked_digest(arrived, pin)) is None:
+        if not pin.is_published and record.is_file():
+            raise Failed(f"it differs from its first download; to accept it, delete {record}", for_good=True)
+        raise Failed("what arrived does not match its checksum")
+    if pin.is_published or record.is_file():
+        return
+    with arrived.open("rb") as handle:
+        start = handle.read(512).lstrip().lower()
+    if (
+        not start
+        or start.startswith((b"<!doctype html", b"<html"))
+        or (name.endswith("gz") and start[:2] != _GZIP_START)
+    ):
+        raise Failed("what arrived is empty, a web page or another kind of file", for_good=True)
+    write_text(record, sha256 + "\n")
+    logger.warning("%s has no published checksum; its SHA-256, %s, is recorded and will be required", name, sha256)
+
+
+def _unpack(archive: Path, wanted: Mapping[Path, PinnedFile]) -> None:
+    """No path inside the archive is used to write to. A member is found by the end of its path."""
+    waiting = dict(wanted)
+    try:
+        with _entries(archive) as entries:
+            for name, content in entries:
+                for target in [path for path, pin in waiting.items() if f"/{name}".endswith(f"/{pin.member}")][:1]:
+                    _copy_member(content, target, waiting.pop(target))
+                if not waiting:
+                    return
+    except Failed as failure:
+        raise Unavailable(f"cannot unpack {archive}: {failure}") from None
+    except (tarfile.TarError, zipfile.BadZipFile, EOFError, OSError, zlib.error) as error:
+        raise Unavailable(f"{archive} is damaged, or is not a tar or zip archive ({error}); delete it") from None
+    raise Unavailable(f"{archive} holds no file called {next(iter(waiting.values())).member}")
+
+
+@contextmanager
+def _entries(archive: Path) -> Iterator[Iterator[tuple[str, IO[bytes]]]]:
+    """The ordinary files of an archive, in one pass."""
+    if zipfile.is_zipfile(archive):
+        with zipfile.ZipFile(archive) as zipped:
+            yield ((entry.filename, zipped.open(entry)) for entry in zipped.infolist() if not entry.is_dir())
+    else:
+        with tarfile.open(archive, "r|*") as tar:
+            yield ((entry.name, content) for entry in tar if entry.isfile() and (content := tar.extractfile(entry)))
+
+
+def _copy_member(content: IO[bytes], target: Path, pin: PinnedFile) -> None:
+    most = _MOST_MEMBER_BYTES if pin.bytes is None else pin.bytes
+    with atomic_write(target) as scratch:
         with scratch.open("wb") as handle:
-            downloader(url, _Metered(handle, _MOST_BYTES_UNSTATED if pin.bytes is None else pin.bytes, advance), None)
-    except requests.HTTPError as error:
-        status = getattr(error.response, "status_code", 500)
-        raise _Failed(
-            f"the server answered {status}", for_good=status < 500 and status not in _WORTH_RETRYING
-        ) from None
-    except (requests.ConnectionError, requests.Timeout):
-        raise _Failed("no connection") from None
-    except (requests.RequestException, ValueError) as error:
-        raise _Failed(f"the transfer failed ({type(error).__name__})") from None
-    if not checked_digest(scratch, pin):
-        raise _Failed("what arrived does not match its checksum")
-
-
-class _Metered:
-    """A file that reports its progress, and refuses more bytes than were expected."""
-
-    def __init__(self, handle: BinaryIO, most: int, advance: Callable[[float], None]) -> None:
-        self._handle, self._most, self._advance = handle, most, advance
-        self.flush = handle.flush
-
-    def write(self, chunk: bytes) -> None:
-        if self._handle.tell() + len(chunk) > self._most:
-            raise _Failed(f"it is larger than {self._most:,} bytes, which the file's `bytes` sets", for_good=True)
-        self._advance(self._handle.write(chunk))
+            while chunk := content.read(2**20):
+                if handle.tell() + len(chunk) > most:
+                    raise Failed(f"{pin.member} is larger than {most:,} bytes")
+                handle.write(chunk)
+        _accept(pin, PurePosixPath(str(pin.member)).name, scratch)

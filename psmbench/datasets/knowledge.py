@@ -10,7 +10,6 @@ from psmbench.datasets.dataset import Dataset
 from psmbench.datasets.manifest import AbundanceTable, ProteinChoice
 from psmbench.formats.delimited import read_table
 from psmbench.formats.fasta import read_fasta
-from psmbench.formats.runs import run_names
 from psmbench.formats.text.files import read_text
 from psmbench.support.errors import InputError, unknown_name
 from psmbench.tables.design import Design, ProteinSet, RunDesign, Truth
@@ -19,7 +18,7 @@ from psmbench.tables.design import Design, ProteinSet, RunDesign, Truth
 def read_design(dataset: Dataset) -> Design:
     entry = dataset.manifest.design
     if dataset.spectra and not dataset.psms:  # a PSM file may name its own runs
-        runs = run_names(dataset.spectra)
+        runs = list(dict.fromkeys(dataset.runs))
         for name in entry.runs:
             if name not in runs:
                 raise InputError(f"dataset '{dataset.name}', design.runs: {unknown_name('run', name, runs)}")

@@ -14,7 +14,12 @@ from psmbench.support.hashing import file_digest
 
 def cached_path(path: str, pin: PinnedFile) -> Path:
     """Where a download is kept. Folders are named by checksum, so no manifest can replace another's file."""
-    return cache_folder("datasets") / pin.checksum[:20] / PurePosixPath(path).name
+    return cache_folder("datasets") / pin.key / PurePosixPath(path).name
+
+
+def first_seen_path(pin: PinnedFile) -> Path:
+    """Where the hash of its first download is kept, for a file that has no published checksum."""
+    return cache_folder("first-downloads") / f"{pin.key}.sha256"
 
 
 def find_pinned(manifest: Manifest, path: str) -> Path | None:
@@ -56,7 +61,8 @@ def why_unavailable(manifest: Manifest) -> str | None:
         if pin is None:
             steps.append(f"there is no file {manifest.folder / path}")
         elif pin.url:
-            steps.append(f"run `{fetch_command(manifest)}`, or set PSMBENCH_DATA to a folder that holds its files")
+            fetch = f"run `{fetch_command(manifest)}`, or give `psmbench run` the flag --fetch"
+            steps.append(f"{fetch}, or set PSMBENCH_DATA to a folder that holds its files")
         else:
             folder = PurePosixPath("$PSMBENCH_DATA", path).parent
             steps.append(f"{pin.obtain or f'get {path}, which has no address'}, and put the files in {folder}")
@@ -75,6 +81,9 @@ def checked_digest(place: Path, pin: PinnedFile | None) -> str | None:
         sha256 = file_digest(place)
         if pin is None:
             return sha256
+        if not pin.is_published:
+            first = first_seen_path(pin).read_text().strip() if _is_file(first_seen_path(pin)) else sha256
+            return sha256 if sha256 == first and sha256.startswith(pin.checksum) else None
         return sha256 if pin.checksum == (sha256 if pin.sha256 else git_blob_id(place)) else None
     except OSError as error:
         raise InputError(f"cannot read {place}: {error.strerror or error}") from error

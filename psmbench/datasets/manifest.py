@@ -9,35 +9,68 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from psmbench.datasets.simulator.settings import MassRange, SimulationSettings
 from psmbench.search.settings import SearchSettings
 from psmbench.support.errors import InputError
+from psmbench.support.hashing import digest
 from psmbench.support.settings import Settings
 from psmbench.tables.psms import Premise
 
-FORMAT_VERSION = 2  # it added `decoy_tag`, `decoys_per_target` and `waive`
+FORMAT_VERSION = 2  # version 1 has a subset of its keys
 
 Texts = Annotated[tuple[str, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)]
+
+
+_UNKNOWN = "unknown"
+# A whole SHA-256, or as much of it as its publisher gives: its start, or nothing.
+Sha256 = Annotated[str, Field(pattern=rf"^([0-9a-fA-F]{{64}}|[0-9a-fA-F]{{8,63}}\.\.\.|{_UNKNOWN})$")]
 
 
 class PinnedFile(Settings):
     """A file whose bytes are fixed by a checksum, and where it is published."""
 
-    sha256: str | None = Field(default=None, pattern=r"^[0-9a-fA-F]{64}$")
+    sha256: Sha256 | None = None
     git_blob: str | None = Field(default=None, pattern=r"^[0-9a-fA-F]{40}$")
     bytes: int | None = Field(default=None, ge=0)
+    megabytes: float | None = Field(default=None, gt=0)  # roughly, of the download, where `bytes` does not say
     url: str | None = None
+    member: str | None = Field(default=None, min_length=1)  # its name in the tar or zip archive at `url`
+    archive_sha256: Sha256 = _UNKNOWN
     obtain: str | None = None  # how to get a file that has no address
     licence: str = "none stated"
 
     @model_validator(mode="after")
     def _can_be_fetched_and_checked(self) -> Self:
         if (self.sha256 is None) == (self.git_blob is None):
-            raise InputError("give one checksum: sha256 or git_blob")
+            raise InputError(f'give one checksum: sha256 or git_blob; if none is published, sha256 = "{_UNKNOWN}"')
         if self.url is not None and not re.fullmatch(r"https?://[^\s/]+/\S*", self.url):
             raise InputError(f"'{self.url}' is not the http or https address of a file")
+        if self.url is None and (self.member or not self.is_published):
+            raise InputError("a member of an archive, or a file without a whole checksum, needs a url")
         return self
 
     @property
     def checksum(self) -> str:
-        return str(self.sha256 or self.git_blob).lower()
+        """As much of it as is published."""
+        return str(self.sha256 or self.git_blob).lower().removesuffix(_UNKNOWN).removesuffix("...")
+
+    @property
+    def is_published(self) -> bool:
+        """Whether its whole checksum is known. If not, its first download is trusted."""
+        return self.git_blob is not None or len(self.checksum) == 64
+
+    @property
+    def key(self) -> str:
+        """Its name in the cache, which no other file has."""
+        return (self.checksum if self.is_published else digest(self.url, self.member, self.checksum))[:20]
+
+    @property
+    def archive(self) -> "PinnedFile | None":
+        return PinnedFile(url=self.url, sha256=self.archive_sha256, megabytes=self.megabytes) if self.member else None
+
+
+def _compiled(pattern: str) -> re.Pattern[str]:
+    try:
+        return re.compile(pattern)
+    except re.error as error:
+        raise InputError(f"'{pattern}' is not a regular expression: {error}") from None
 
 
 class ProteinChoice(Settings):
@@ -50,10 +83,7 @@ class ProteinChoice(Settings):
     @field_validator("pattern")
     @classmethod
     def _compiles(cls, pattern: str | None) -> str | None:
-        try:
-            re.compile(pattern or "")
-        except re.error as error:
-            raise InputError(f"'{pattern}' is not a regular expression: {error}") from None
+        _compiled(pattern or "")
         return pattern
 
 
@@ -125,10 +155,12 @@ class Manifest(Settings):
     from_simulator: bool = False  # its files were written by a simulation
 
     spectra: Texts = ()
+    run_pattern: str | None = None  # its first group names a spectra file's run, so that several files can be one
     psms: Texts = ()
     ranked: bool = False  # `psms` hold another tool's final scores, not features to learn from
     fasta: Texts = ()
     decoy_tag: str | None = None  # what marks decoy proteins, or "none"; by default it is worked out
+    own_decoys: bool = True  # False leaves out the FASTA's decoys, so that the search makes its own
     decoys_per_target: float | None = Field(default=None, ge=1)  # for `psms` that do not show their decoy sets
     waive: tuple[Premise, ...] = ()  # premises of a count that may fail; the results are then marked
     files: dict[str, PinnedFile] = Field(default_factory=dict)
@@ -151,6 +183,13 @@ class Manifest(Settings):
             if isinstance(search := values.get("search", {}), dict):
                 return {**values, "search": {**shared, **search}}
         return values
+
+    @field_validator("run_pattern")
+    @classmethod
+    def _names_a_run(cls, pattern: str | None) -> str | None:
+        if pattern is not None and not _compiled(pattern).groups:
+            raise InputError(f"'{pattern}' needs a group, in brackets, for the name of the run")
+        return pattern
 
     @field_validator("files")
     @classmethod

@@ -88,9 +88,8 @@ def _places(spectra: Spectra, psms: pd.DataFrame) -> np.ndarray:
 def _all_spectra(dataset: DatasetRecord, seed: int) -> Spectra:
     from psmbench.datasets.catalogue import load_manifest
     from psmbench.datasets.dataset import open_dataset
-    from psmbench.formats.spectra import read_spectra
 
     try:
-        return read_spectra(open_dataset(load_manifest(dataset.source), seed=seed).spectra)
+        return open_dataset(load_manifest(dataset.source), seed=seed).read_spectra()
     except Unavailable as reason:
         raise Unavailable(f"the results keep only the best matches' spectra, and {reason}") from None

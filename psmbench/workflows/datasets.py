@@ -1,6 +1,8 @@
 """List, describe, fetch and simulate datasets."""
 
+import logging
 import os
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -14,12 +16,15 @@ from psmbench.datasets.simulated import MANIFEST_NAME, write_simulation
 from psmbench.formats.fasta import read_fasta
 from psmbench.support.errors import InputError
 
+logger = logging.getLogger(__name__)
+
 
 def list_datasets() -> pd.DataFrame:
     """List the catalogue of datasets.
 
     Returns:
-        A table of `name`, `kind` (real or simulated), `input`, `status`, `read_at_q` and `description`.
+        A table of `name`, `kind` (real or simulated), `input`, `status`, `has_been_run`, `read_at_q` and
+        `description`.
 
     Example:
         >>> psmbench.list_datasets().set_index("name").loc["sim-quick", "kind"]
@@ -51,6 +56,8 @@ def describe_dataset(name: str | Path) -> dict[str, str]:
     if manifest.simulation:
         facts["simulation"] = _settings_text(manifest.simulation.model_dump(exclude_unset=True, exclude={"runs"}))
         facts["runs"] = ", ".join(run.name for run in manifest.simulation.injections)
+    if unpublished := [path for path, pin in manifest.files.items() if not pin.is_published]:
+        facts["no checksum"] = f"{', '.join(unpublished)}: the first download is trusted, and its hash recorded"
     places = find_all(manifest)
     facts["files"] = "\n".join(str(place or f"{path} (missing)") for path, place in places.items())
     if reason := why_unavailable(manifest):
@@ -74,17 +81,25 @@ def fetch_dataset(name: str | Path, *, into: str | Path | None = None) -> Datase
         >>> [path.name for path in psmbench.fetch_dataset("dataset.toml").spectra]
         ['run.mgf']
     """
-    from psmbench.datasets.download import download_missing
-
     manifest = load_manifest(name)
     if into is not None and not manifest.files:
         raise InputError(
             f"dataset '{manifest.name}' has nothing to download; `datasets simulate` writes a simulated one"
         )
-    download_missing(manifest, None if into is None else Path(into))
+    fetch_missing([manifest], None if into is None else Path(into))
     if into is not None and all(map(manifest.pinned, manifest.paths)):
         manifest = manifest.model_copy(update={"folder": Path(into).absolute()})
     return open_dataset(manifest)
+
+
+def fetch_missing(manifests: Collection[Manifest], into: Path | None = None) -> None:
+    """Say how much there is to download, and download it."""
+    from psmbench.datasets.download import download_missing, download_size
+
+    if size := download_size(manifests):
+        logger.info("downloading %s", size)
+    for manifest in manifests:
+        download_missing(manifest, into)
 
 
 def simulate_dataset(
@@ -130,11 +145,13 @@ def _summary(manifest: Manifest) -> dict[str, str | float]:
     missing = missing_files(manifest)
     can_fetch = all(path in manifest.files and manifest.files[path].url for path in missing)
     status = "ready" if not missing else "to fetch" if can_fetch else "get by hand"
+    has_run = "" if manifest.simulated else "no" if manifest.not_yet_run else "yes"
     return {
         "name": manifest.name,
         "kind": "simulated" if manifest.simulated else "real",
         "input": "results" if manifest.ranked else "PSMs" if manifest.psms else "spectra",
         "status": status + (", not yet run" if manifest.not_yet_run else ""),
+        "has_been_run": has_run,
         "read_at_q": manifest.read_at_q,
         "description": manifest.description,
     }

@@ -16,7 +16,6 @@ from psmbench.datasets.simulator.settings import SimulationSettings
 from psmbench.denovo.model import write_model
 from psmbench.denovo.settings import DenovoSettings
 from psmbench.denovo.training import Examples, train_model
-from psmbench.formats.spectra import read_spectra
 from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.rankers.percolator import Percolator
 from psmbench.search.engine import search
@@ -59,7 +58,7 @@ def rebuild_default_models(folder: str | Path, *, seed: int = 0) -> list[Path]:
 def identified(name: str, weight: float, barred: pd.Series, seed: int) -> Examples:
     """The PSMs that our own search and `percolator` accept in a real dataset."""
     dataset = open_dataset(load_manifest(name))
-    spectra = read_spectra(dataset.spectra)
+    spectra = dataset.read_spectra()
     psms = rescore_table(search(spectra, dataset.read_proteome(), dataset.search), Percolator.parse({}), seed=seed).psms
     psms = without_peptides(accepted(psms, dataset.manifest.read_at_q), barred)
     return replace(Examples.of(name, spectra, psms, DenovoSettings.like_search(dataset.search)), weight=weight)

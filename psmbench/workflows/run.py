@@ -27,6 +27,7 @@ from psmbench.harness.tracking.commits import commit_of
 from psmbench.report.build import build_report, remove_report
 from psmbench.report.contents import check_claims
 from psmbench.support.errors import InputError, Unavailable
+from psmbench.workflows.datasets import fetch_missing
 
 logger = logging.getLogger(__name__)
 
@@ -50,6 +51,7 @@ def run(
     mlflow: bool = True,
     report: bool = True,
     force: bool = False,
+    fetch: bool = False,
 ) -> Run:
     """Run every method of a suite on its datasets, then count, audit, log and report.
 
@@ -63,6 +65,7 @@ def run(
         mlflow: Whether to log the results to MLflow.
         report: Whether to write `report.html`.
         force: Run every search and job again, even if the folder holds it.
+        fetch: First download the files that the suite's datasets lack, after logging their size.
 
     Returns:
         The run, with its `summary` table, its `results` and the path of its `report`.
@@ -91,6 +94,8 @@ def run(
 
     store = Store(Path(output).absolute())
     refuse_foreign_files(store.results)
+    if fetch:
+        fetch_missing({pair.dataset.source: pair.dataset.manifest for pair in pairs}.values())
     uri = mlflow_runs.tracking_uri(store.results)
     commit = commit_of(chosen.folder.absolute(), {file for pair in pairs for file in pair.files}, store.results)
     with store.locked():

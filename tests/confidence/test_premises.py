@@ -8,7 +8,6 @@ from psmbench import accepted, infer_proteins, read_psms, rescore_psms
 from psmbench.confidence.premises import Premises, check_premises, tells_the_label
 from psmbench.datasets.catalogue import catalogue, load_manifest
 from psmbench.datasets.dataset import open_dataset
-from psmbench.formats.spectra import read_spectra
 from psmbench.search.engine import search
 from psmbench.support.errors import InputError, Unavailable
 from tests.helpers.psm_tables import pin_rows, save_pin
@@ -154,6 +153,6 @@ def test_no_dataset_of_the_catalogue_trips_a_check(data, name):
     if dataset.psms:
         table = read_psms(dataset.psms)
     else:
-        table = search(read_spectra(dataset.spectra), dataset.read_proteome(), dataset.search)
+        table = search(dataset.read_spectra(), dataset.read_proteome(), dataset.search)
     assert table.frame["is_decoy"].any()
     assert check_premises(table, table.features()) == Premises()

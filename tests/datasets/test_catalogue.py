@@ -31,7 +31,10 @@ def test_every_real_file_is_pinned_and_can_be_traced(name):
     assert {path for pattern in manifest.paths for path in manifest.pinned(pattern)} == set(manifest.files)
     assert all(map(manifest.pinned, manifest.paths))
     for pin in manifest.files.values():
-        assert pin.obtain or re.match(r"https://.*/[0-9a-f]{40}/", pin.url)  # a commit, never a branch
+        assert pin.obtain or pin.url.startswith("https://")
+        if pin.url and "github" in pin.url:
+            assert re.search("/[0-9a-f]{40}/", pin.url)  # a commit, never a branch
+        assert pin.is_published or manifest.not_yet_run
 
 
 def test_pins_agree_with_the_list_of_sources(data):
@@ -39,7 +42,7 @@ def test_pins_agree_with_the_list_of_sources(data):
         pytest.skip("needs SOURCES.tsv beside the datasets")
     with (data / "SOURCES.tsv").open() as handle:
         sources = {row["file"]: row for row in csv.DictReader(handle, delimiter="\t")}
-    for name in set(REAL) - {"worm-crux"}:
+    for name in (name for name in REAL if not CATALOGUE[name].not_yet_run):
         for path, pin in CATALOGUE[name].files.items():
             assert (pin.sha256, pin.bytes) == (sources[path]["sha256"], int(sources[path]["bytes"]))
             assert pin.url in (None, sources[path]["source"])
@@ -112,3 +115,14 @@ def test_annotated_spectra_have_peptides_of_their_precursor_mass(data):
     ]
     assert len(errors) == 628
     assert max(map(abs, errors)) < 0.1
+
+
+def test_the_four_files_of_a_human_run_are_one_run(data):
+    dataset = _open("human-tmt-part")
+    spectra, proteome = dataset.read_spectra(), dataset.read_proteome()
+    assert sorted(set(spectra.run)) == ["Linfeng-11", "Linfeng-23"]
+    for run in set(spectra.run):
+        assert spectra.scan[spectra.run == run].tolist() == list(range(1, sum(spectra.run == run) + 1))
+    assert len(proteome) > 20_000
+    assert not proteome.is_decoy.any()
+    assert len(set(_open("human-tmt").runs)) == 16

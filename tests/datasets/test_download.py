@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from psmbench.datasets import download
+from psmbench.datasets import transfer
 from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.dataset import open_dataset
 from psmbench.datasets.locate import git_blob_id
@@ -42,7 +42,7 @@ def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("PSMBENCH_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("PSMBENCH_DATA", raising=False)
-    monkeypatch.setattr(download, "RETRY_SECONDS", (0, 0))
+    monkeypatch.setattr(transfer, "RETRY_SECONDS", (0, 0))
     return tmp_path / "cache"
 
 
@@ -62,7 +62,7 @@ def manifest_at(folder, port, pin=SHA256):
 
 
 def files_in(folder):
-    return [path for path in folder.rglob("*") if path.is_file()]
+    return [path for path in folder.rglob("*") if path.is_file() and path.parent.name != "locks"]
 
 
 @pytest.mark.parametrize("pin", [SHA256, f'git_blob = "{GIT_BLOB}"'])

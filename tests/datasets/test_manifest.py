@@ -154,3 +154,23 @@ def test_a_faulty_manifest_gets_one_line_that_names_the_cause(write, text, messa
 def test_a_missing_local_file_is_named(write):
     with pytest.raises(Unavailable, match=r"there is no file .*absent\.mgf"):
         open_dataset(load_manifest(write('spectra = "absent.mgf"\nfasta = "db.fasta"')))
+
+
+def test_how_files_are_to_be_read_is_part_of_their_hash(tmp_path):
+    (tmp_path / "a.pin").touch()
+    hashes = set()
+    for key in ("", 'decoy_tag = "rev_"', "decoys_per_target = 2", 'waive = ["balance"]', "own_decoys = false"):
+        (tmp_path / "a.toml").write_text(f'psms = "a.pin"\n{key}')
+        hashes.add(open_dataset(load_manifest(tmp_path / "a.toml")).input_hash)
+    assert len(hashes) == 5
+
+
+def test_entrapment_proteins_that_pass_for_decoys_are_refused(tmp_path):
+    (tmp_path / "a.pin").touch()
+    (tmp_path / "a.fasta").write_text(">P1\nMSTLEDFGAK\n>random_P1\nMAGFDELTSK\n")
+    manifest = 'psms = "a.pin"\nfasta = "a.fasta"\ndesign = { entrapment.pattern = "^random", entrapment_ratio = 1 }\n'
+    (tmp_path / "a.toml").write_text(manifest)
+    with pytest.raises(InputError, match="'random_P1', are read as decoys"):
+        read_design(open_dataset(load_manifest(tmp_path / "a.toml")))
+    (tmp_path / "a.toml").write_text(manifest + 'decoy_tag = "none"')
+    assert read_design(open_dataset(load_manifest(tmp_path / "a.toml"))).entrapment

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from psmbench.chemistry.masses import mass_to_mz
-from psmbench.chemistry.proforma import Peptide, unimod_entry
+from psmbench.chemistry.proforma import Peptide
+from psmbench.chemistry.unimod import unimod_entry
 from psmbench.formats.delimited import Lines, number_cells, write_lines
 from psmbench.formats.scans import scans_of
 from psmbench.formats.text.strings import as_text, join, map_distinct, matches

@@ -2,8 +2,8 @@
 
 import logging
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -47,17 +47,21 @@ def spectrum_files(paths: Paths) -> list[Path]:
     return path_list(files, "spectra")
 
 
-def iter_spectra(paths: Paths, *, max_peaks: int = 4_000_000, advance: Advance | None = None) -> Iterator[Spectra]:
+def iter_spectra(
+    paths: Paths, *, max_peaks: int = 4_000_000, advance: Advance | None = None, runs: Sequence[str] | None = None
+) -> Iterator[Spectra]:
     """The MS2 spectra of these files, in order, in batches of at most `max_peaks` peaks (or one spectrum).
 
-    `advance` is called with the number of bytes of the files, as stored, read since its last call.
+    `advance` is called with the number of bytes of the files, as stored, read since its last call. `runs` names
+    each file's run, in place of the file's own name. Files that share one are numbered as if they were joined.
     """
     files = spectrum_files(paths)
     parsed = map_threads(lambda task: (task[0], task[1] and task[1]()), _parts(files, advance))
     batch: list[Spectra] = []
     room, blank = max_peaks, list[Path]()
-    for run, (path, results) in zip(run_names(files), groupby(parsed, lambda result: result[0]), strict=True):
-        for part in _finish_run(path, run, (spectra for _, spectra in results if spectra), blank):
+    numbers: defaultdict[str, ScanNumbers] = defaultdict(ScanNumbers)
+    for run, (path, results) in zip(runs or run_names(files), groupby(parsed, lambda result: result[0]), strict=True):
+        for part in _finish_file(path, run, numbers[run], (spectra for _, spectra in results if spectra), blank):
             while len(part.mz) > room and len(part):
                 fitting = max(int(np.searchsorted(part.offsets, room, side="right")) - 1, 0 if batch else 1)
                 yield Spectra.concatenate([*batch, part.take(np.arange(fitting))])
@@ -73,9 +77,9 @@ def iter_spectra(paths: Paths, *, max_peaks: int = 4_000_000, advance: Advance |
         yield Spectra.concatenate(batch)
 
 
-def read_spectra(paths: Paths) -> Spectra:
-    """All the MS2 spectra of one file or several."""
-    return Spectra.concatenate(list(iter_spectra(paths, max_peaks=2**62)))
+def read_spectra(paths: Paths, *, runs: Sequence[str] | None = None) -> Spectra:
+    """All the MS2 spectra of one file or several. `runs` is as for `iter_spectra`."""
+    return Spectra.concatenate(list(iter_spectra(paths, max_peaks=2**62, runs=runs)))
 
 
 def read_annotations(path: PathLike, key: str = "SEQ") -> list[str]:
@@ -103,9 +107,10 @@ def _parts(files: list[Path], advance: Advance | None) -> Iterator[tuple[Path, P
             yield from ((path, part) for part in parts)
 
 
-def _finish_run(path: Path, run: str, parts: Iterable[Spectra], blank: list[Path]) -> Iterator[Spectra]:
-    numbers = ScanNumbers()
-    counts: Counter[str] = Counter()
+def _finish_file(
+    path: Path, run: str, numbers: ScanNumbers, parts: Iterable[Spectra], blank: list[Path]
+) -> Iterator[Spectra]:
+    counts: Counter[str] = Counter(repeats=-numbers.repeats)
     for part in parts:
         part = replace(part, run=np.full(len(part), run, dtype=object), scan=numbers.assign(part.scan))
         PEAKS.check(part.peak_counts.max(), f"{path}: scan {part.scan[part.peak_counts.argmax()]}")
@@ -121,7 +126,7 @@ def _finish_run(path: Path, run: str, parts: Iterable[Spectra], blank: list[Path
     if not counts["kept"]:
         blank.append(path)
         return
-    counts["repeats"] = numbers.repeats
+    counts["repeats"] += numbers.repeats
     for name, report in _REPORTS.items():
         if counts[name]:
             logger.warning(report, path, counts[name])

@@ -82,6 +82,7 @@ class Plan:
             simulation_seed=seed * pair.dataset.entry.simulate_per_seed,
             decoy_seed=source.settings.decoy_seed,
             hashes=dict(source.dataset.hashes),
+            unpublished=source.dataset.unpublished,
             knowledge=knowledge.key,
             search=search.key if search and not _searches(choice) else shared,
         )

@@ -29,6 +29,7 @@ class Draw(Settings):
     simulation_seed: int = 0
     decoy_seed: int = 0  # of shuffled decoys and entrapment
     hashes: dict[str, str] = Field(default_factory=dict)  # SHA-256, by file
+    unpublished: tuple[str, ...] = ()  # the files whose hash is that of a first download, since none is published
     knowledge: str  # the stage that holds the design, the truth and the proteome
     search: str | None = None  # the stage that holds the candidate PSMs, if there was a search
 

@@ -42,6 +42,9 @@ def _inputs(view: View) -> Table:
         label = f"{name} (simulated)" if simulated else name
         rows += [{"Dataset": label, "File": file, "SHA-256": sha[:16]} for file, sha in few]
     caption = "Input files, with the start of their hash. Many files share one row; the TSV file lists each in full."
+    draws = (draw for dataset in view.datasets.values() for draw in dataset.draws.values())
+    if unpublished := sorted({PurePath(path).name for draw in draws for path in draw.unpublished}):
+        caption += f" No checksum is published for {listed(unpublished)}, so the hash is that of the copy used here."
     return Table("inputs", caption, pd.DataFrame(rows), data=pd.DataFrame(data))
 
 

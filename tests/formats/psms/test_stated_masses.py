@@ -1,5 +1,8 @@
 """A peptide weighs what its file says."""
 
+import subprocess
+import sys
+
 import pytest
 from pyteomics import mass
 
@@ -100,3 +103,16 @@ def test_proforma_beyond_plain_shifts(read, text, sequence, shift):
     frame = read(tabs(f"SpecId Label ScanNr score Peptide Proteins\na 1 1 2 {text} P1")).frame
     assert frame["sequence"][0] == sequence
     assert Peptide.parse(frame["peptide"][0]).mass == pytest.approx(mass.fast_mass(sequence) + shift, abs=1e-4)
+
+
+def test_common_names_need_no_psims_and_rare_ones_ask_for_it():
+    script = """
+import sys
+sys.modules["psims"] = None
+from psmbench.chemistry.proforma import Peptide
+print(Peptide.parse("PEP(ST)[Phospho]K"), Peptide.parse("<[UNIMOD:4]@C>CK"))
+Peptide.parse("PEY[Sulfo]K")
+"""
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert ran.stdout.split() == ["PEPS[+79.966331]TK", "C[+57.021464]K"]
+    assert "pip install psims" in ran.stderr

@@ -9,7 +9,8 @@ import pandas as pd
 
 from psmbench.chemistry.enzymes import Enzyme
 from psmbench.chemistry.modifications import Modification
-from psmbench.chemistry.proforma import Peptide, nearest_known_shift
+from psmbench.chemistry.proforma import Peptide
+from psmbench.chemistry.unimod import nearest_known_shift
 from psmbench.formats.psms.features import CANDIDATES, MATCHED_IONS, TOTAL_IONS, derive_features
 from psmbench.formats.psms.masses import weigh
 from psmbench.formats.psms.notation import bare_sequences, tidy_flanks

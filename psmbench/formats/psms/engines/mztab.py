@@ -8,6 +8,7 @@ from urllib.parse import unquote
 
 from pyteomics import mztab
 
+from psmbench.chemistry.full_proforma import vocabulary_hint
 from psmbench.chemistry.masses import PROTON
 from psmbench.chemistry.modifications import Modification, Site
 from psmbench.chemistry.proforma import shift_of
@@ -43,7 +44,7 @@ def _shift(accession: str) -> float:
     else:
         shift = shift_of(value if kind == "CHEMMOD" else accession.strip())
     if shift is None:
-        raise ValueError(f"the mass of {excerpt(accession)} is not known")
+        raise ValueError(f"the mass of {excerpt(accession)} is not known; write it as CHEMMOD{vocabulary_hint()}")
     return shift
 
 

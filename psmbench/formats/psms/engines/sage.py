@@ -10,7 +10,7 @@ from psmbench.formats.psms.features import derive_features
 from psmbench.formats.psms.identifiers import named_spectra
 from psmbench.formats.psms.notation import peptide_columns, protein_lists
 from psmbench.formats.psms.psm_file import PsmFile, frame_of, runs_of
-from psmbench.formats.text.cells import Cells
+from psmbench.formats.text.cells import Cells, key_of
 from psmbench.formats.text.files import BlankFile, PathLike, excerpt
 from psmbench.formats.text.strings import as_text, matches
 from psmbench.support.errors import InputError
@@ -61,6 +61,6 @@ def _psms(path: PathLike, texts: dict[str, pa.Array], numbers: dict[str, np.ndar
         columns["is_decoy"] = numbers["label"] != 1 if "label" in numbers else numbers["is_decoy"] == 1
     if "rt" in numbers:
         columns["retention_time"] = 60 * numbers["rt"]
-    scores = {name: values for name, values in numbers.items() if name not in _NOT_SCORES}
+    scores = {name: values for name, values in numbers.items() if key_of(name) not in map(key_of, _NOT_SCORES)}
     frame = derive_features(frame_of(columns), scores, notes, enzyme=None, engine="Sage")
     return PsmFile(frame, notes=notes, is_derived=True)

@@ -9,7 +9,8 @@ import numpy as np
 
 from psmbench.chemistry.masses import PROTON, RESIDUE_MASS, residue_masses
 from psmbench.chemistry.modifications import Modification, Site
-from psmbench.chemistry.proforma import nearest_known_shift, shift_tag
+from psmbench.chemistry.proforma import shift_tag
+from psmbench.chemistry.unimod import nearest_known_shift
 from psmbench.formats.psms.engines.hits import Hits, accession_of, shift_from_average, whole
 from psmbench.formats.psms.features import CANDIDATES, MATCHED_IONS, TOTAL_IONS, enzyme_called
 from psmbench.formats.psms.notation import split_flanks, to_proforma

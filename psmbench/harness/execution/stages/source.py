@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from psmbench.confidence.entrapment import Entrapped, add_entrapment
-from psmbench.datasets.dataset import Dataset
+from psmbench.datasets.dataset import Dataset, read_database
 from psmbench.formats.fasta import read_fasta
 from psmbench.formats.psms import read_psms
 from psmbench.formats.spectra import read_spectra
@@ -19,7 +19,7 @@ from psmbench.tables.spectra import Spectra
 # Jobs come dataset by dataset, so a worker that remembers the last one reads each about once.
 _read_spectra = lru_cache(1)(read_spectra)
 _read_psms = lru_cache(1)(read_psms)
-_read_fasta = lru_cache(1)(read_fasta)
+_read_database = lru_cache(1)(read_database)
 _read_search = lru_cache(1)(stage_files.read_psm_table)
 
 
@@ -30,23 +30,24 @@ class Source:
     entrapment: Path | str | None = None  # a foreign FASTA, or "shuffled"
 
     def spectra(self) -> Spectra | None:
-        return _read_spectra(self.dataset.spectra) if self.dataset.spectra else None
+        return _read_spectra(self.dataset.spectra, runs=self.dataset.runs) if self.dataset.spectra else None
 
     def entrapped(self) -> Entrapped | None:
         if self.entrapment is None:
             return None
         foreign = read_fasta(self.entrapment) if isinstance(self.entrapment, Path) else None
         seed = derive_seed(self.settings.decoy_seed, "entrapment")
-        proteome = _read_fasta(self.dataset.fasta, decoy_tag=self.dataset.manifest.decoy_tag)
-        return add_entrapment(proteome, self.settings.protease, seed=seed, foreign=foreign)
+        return add_entrapment(self._database(), self.settings.protease, seed=seed, foreign=foreign)
 
     def proteome(self) -> Proteome | None:
         """The database to search."""
         if entrapped := self.entrapped():
             return entrapped.proteome
-        return (
-            _read_fasta(self.dataset.fasta, decoy_tag=self.dataset.manifest.decoy_tag) if self.dataset.fasta else None
-        )
+        return self._database() if self.dataset.fasta else None
+
+    def _database(self) -> Proteome:
+        manifest = self.dataset.manifest
+        return _read_database(self.dataset.fasta, manifest.decoy_tag, own_decoys=manifest.own_decoys)
 
     def psms(self, search: Path | None) -> PsmTable:
         """The output of a search stage, or else the dataset's own PSMs."""

@@ -15,7 +15,6 @@ from psmbench.denovo.sequencer import Sequencer
 from psmbench.denovo.settings import DenovoSettings
 from psmbench.denovo.tags import TagFilter, parse_mixture, tags_of
 from psmbench.evaluation.sequencing import sequencing_outcomes
-from psmbench.formats.spectra import read_spectra
 from psmbench.harness.plugins.studies.base import Study
 from psmbench.search.engine import search
 from psmbench.spectrum_features.matches import Peptides, spectrum_rows
@@ -40,7 +39,7 @@ class _OnKnownPeptides(Study):
             raise Unavailable("needs spectra whose peptides are known")
         frame = truth.frame.drop_duplicates(["run", "scan"])  # of a chimeric spectrum, the selected precursor
         frame = frame.iloc[np.sort(np.random.default_rng(seed).permutation(len(frame))[: self.spectra])]
-        spectra = read_spectra(dataset.spectra)
+        spectra = dataset.read_spectra()
         spectra = spectra.take(spectrum_rows(frame, spectra))
         peptides = Peptides.parse(frame["peptide"].tolist(), np.arange(len(frame)), frame["charge"].to_numpy())
         table = frame[["run", "scan", "charge", "sequence"]].reset_index(drop=True).assign(length=peptides.length)

@@ -17,7 +17,6 @@ from psmbench.datasets.simulator.origins import proteins_holding
 from psmbench.denovo.filtering import CandidatesWithTags
 from psmbench.denovo.settings import DenovoSettings
 from psmbench.denovo.tags import parse_mixture
-from psmbench.formats.spectra import read_spectra
 from psmbench.harness.plugins.studies.base import Study
 from psmbench.rankers.best_feature import XCorrAlone
 from psmbench.rankers.core.rescoring import rescore_table
@@ -49,7 +48,7 @@ class SixFrameSearch(Study):
         if not dataset.spectra:
             raise Unavailable("needs spectra")
         genome = simulate_genome(dataset.read_proteome(), self.genome, seed=derive_seed(seed, "genome"))
-        spectra = read_spectra(dataset.spectra)
+        spectra = dataset.read_spectra()
         spectra = spectra.take(np.sort(np.random.default_rng(seed).permutation(len(spectra))[: self.spectra]))
         truth, q = read_truth(dataset), self.q or dataset.manifest.read_at_q
 
