@@ -24,7 +24,7 @@ from psmbench.tables.spectra import Spectra
 
 logger = logging.getLogger(__name__)
 
-_HOW_READ = {"run_pattern", "decoy_tag", "own_decoys", "decoys_per_target", "waive"}
+_HOW_READ = {"run_pattern", "decoy_tag", "own_decoys", "decoys_per_target", "waive", "accepted"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +55,16 @@ class Dataset:
     @property
     def runs(self) -> tuple[str, ...]:
         """The run of each file of spectra."""
-        names, pattern = run_names(self.spectra), self.manifest.run_pattern
+        return self.runs_of(self.spectra)
+
+    def runs_of(self, files: tuple[Path, ...]) -> tuple[str, ...]:
+        names, pattern = run_names(files), self.manifest.run_pattern
         if pattern is None:
             return tuple(names)
         found = {name: (match := re.search(pattern, name)) and match[1] for name in names}
         for name in (name for name, run in found.items() if not run):
             raise InputError(f"dataset '{self.name}': run_pattern finds no run in the file name '{name}'")
-        return tuple(map(str, found.values()))
+        return tuple(str(found[name]) for name in names)
 
     @property
     def unpublished(self) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """What a dataset's TOML file may say."""
 
 import re
+from math import inf
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Self
 
@@ -100,6 +101,29 @@ class AbundanceTable(Settings):
     value_column: str = "abundance"
 
 
+class AcceptedList(Settings):
+    """Delimited files of the peptides that one method accepted, and what their columns are called."""
+
+    files: Texts = Field(min_length=1)
+    peptide_column: str = "peptide"
+    protein_column: str | None = None  # without one, peptides are looked up in the FASTA
+    run_column: str | None = None  # without one, a file is a run
+    score_column: str | None = None
+    at_least: float | None = None
+    at_most: float | None = None
+    most_intense_by: Texts = ()  # columns, by name or glob; a peptide stays only in the run where their sum is largest
+
+    @model_validator(mode="after")
+    def _limits_go_with_a_score(self) -> Self:
+        if (self.score_column is None) != (self.at_least is None and self.at_most is None):
+            raise InputError("give score_column together with at_least or at_most")
+        return self
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return -inf if self.at_least is None else self.at_least, inf if self.at_most is None else self.at_most
+
+
 class RunEntry(Settings):
     replicate_group: str | None = None
     condition: str | None = None
@@ -155,9 +179,10 @@ class Manifest(Settings):
     from_simulator: bool = False  # its files were written by a simulation
 
     spectra: Texts = ()
-    run_pattern: str | None = None  # its first group names a spectra file's run, so that several files can be one
+    run_pattern: str | None = None  # its first group names a file's run, so that several files can be one
     psms: Texts = ()
     ranked: bool = False  # `psms` hold another tool's final scores, not features to learn from
+    accepted: dict[Annotated[str, Field(pattern=r"^\w[\w .+()-]{0,59}$")], AcceptedList] = Field(default_factory=dict)
     fasta: Texts = ()
     decoy_tag: str | None = None  # what marks decoy proteins, or "none"; by default it is worked out
     own_decoys: bool = True  # False leaves out the FASTA's decoys, so that the search makes its own
@@ -201,8 +226,10 @@ class Manifest(Settings):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if bool(self.spectra or self.psms) == bool(self.simulation):
-            raise InputError("give spectra, psms or both, or else a [simulation]")
+        if bool(self.spectra or self.psms or self.accepted) == bool(self.simulation):
+            raise InputError("give spectra, psms or both, or lists of accepted peptides, or else a [simulation]")
+        if not self.fasta and not all(entry.protein_column for entry in self.accepted.values()):
+            raise InputError("a list of accepted peptides needs a protein_column, or a fasta to look them up in")
         if self.simulation and self.design.model_dump(exclude_defaults=True):
             raise InputError("a [simulation] makes its own [design]; describe runs in [[simulation.runs]]")
         if self.spectra and not (self.fasta or self.psms or self.design.truth):
@@ -220,7 +247,13 @@ class Manifest(Settings):
     @property
     def paths(self) -> tuple[str, ...]:
         """Every path or pattern that the dataset reads."""
-        return tuple(dict.fromkeys((*self.spectra, *self.psms, *self.fasta, *self.design.paths)))
+        listed = (path for entry in self.accepted.values() for path in entry.files)
+        return tuple(dict.fromkeys((*self.spectra, *self.psms, *listed, *self.fasta, *self.design.paths)))
+
+    @property
+    def has_only_lists(self) -> bool:
+        """Then there is nothing to search or to rank."""
+        return bool(self.accepted) and not (self.spectra or self.psms)
 
     def pinned(self, pattern: str) -> list[str]:
         """The keys of `files` that a path or pattern names."""

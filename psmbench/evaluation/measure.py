@@ -80,6 +80,10 @@ def has_psms(outcome: Outcome) -> bool:
     return "psm" in outcome.tables
 
 
+def has_psms_or_a_list(outcome: Outcome) -> bool:
+    return has_psms(outcome) or outcome.listed is not None
+
+
 def rank_grid(length: int) -> np.ndarray:
     """Depths down a list of `length`, four to each doubling."""
     return _RANKS[: np.searchsorted(_RANKS, length, side="right")]

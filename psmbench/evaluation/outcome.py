@@ -44,6 +44,7 @@ class Outcome:
     experiment: Experiment
     tables: Mapping[str, pd.DataFrame]  # by level: only those at which the counts are the method's own
     details: Sequence[Mapping[str, Any]] = ()
+    listed: pd.DataFrame | None = None  # `run sequence proteins` of a list of accepted peptides, which has no levels
 
     @cached_property
     def run_peptides(self) -> pd.DataFrame:

@@ -101,7 +101,12 @@ class Barista(ProteinMethod):
         def score_with(is_hidden: np.ndarray, fold: int) -> np.ndarray:
             training = training_graph(graph, scaled, is_decoy, factors, ~is_hidden)
             network = train_network(training, self.level, descent, derive_seed(seed, "fit", fold))
-            return apply_score(psm_score, network, scaled).astype(np.float64)
+            scores = apply_score(psm_score, network, scaled).astype(np.float64)
+            if self.level == "protein":
+                return scores
+            # These losses push wrong matches to -1, so in a sum each chance match would count against its protein.
+            is_training_decoy = ~is_hidden & (graph.best_per_peptide(is_decoy.astype(np.float64)) > 0)
+            return np.asarray(scores - graph.best_per_peptide(scores)[is_training_decoy].mean())
 
         if not self.cross_fit:
             return score_with(np.zeros(len(graph.sequences), dtype=bool), 0), "nothing"

@@ -42,6 +42,9 @@ class ProteinProphet(ProteinMethod):
     min_probability: float = Field(0.05, ge=0, lt=1)  # of a PSM that is used at all
     siblings: bool = True
     iterations: int = Field(100, ge=1)
+    # Once the weights have settled, only the peptides that reach both of these count.
+    min_final_weight: float = Field(0.5, ge=0, le=1)
+    min_final_probability: float = Field(0.2, ge=0, lt=1)
 
     def score(self, evidence: Evidence, seed: int) -> ScoredGroups:
         graph, psms = evidence.graph, evidence.psms
@@ -67,9 +70,12 @@ class ProteinProphet(ProteinMethod):
             weights = links.apportion(-np.expm1(-scores))
             if np.abs(weights * adjusted - previous).max() < _TOLERANCE:
                 break
+        is_sure = adjusted >= max(self.min_final_probability, _LEAST_CONTRIBUTION)
+        contributes = is_sure & (weights >= self.min_final_weight - _TOLERANCE)
+        scores = -links.sum_by_group(np.log1p(-weights * adjusted * contributes))
         columns = {
             "probability": -np.expm1(-scores),
-            "n_peptides": np.bincount(links.group),
+            "n_peptides": links.sum_by_group(contributes).astype(np.int64),
             **subsets_column(groups),
         }
         details = {"sibling_edges": _SIBLING_EDGES.tolist(), "sibling_ratios": ratios.tolist()}

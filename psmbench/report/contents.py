@@ -48,12 +48,32 @@ REFERENCES = {
     "the accuracy of peptide identifications made by MS/MS and database search. Analytical Chemistry 74, 5383-5392.",
     "frank-2009": "Frank AM (2009). A ranking-based scoring function for peptide-spectrum matches. Journal of "
     "Proteome Research.",
+    "eng-1994": "Eng JK, McCormack AL, Yates JR (1994). An approach to correlate tandem mass spectral data of peptides "
+    "with amino acid sequences in a protein database. Journal of the American Society for Mass Spectrometry 5, "
+    "976-989.",
+    "kall-2007": "Käll L, Canterbury JD, Weston J, Noble WS, MacCoss MJ (2007). Semi-supervised learning for peptide "
+    "identification from shotgun proteomics datasets. Nature Methods 4, 923-925.",
+    "spivak-2009": "Spivak M, Weston J, Bottou L, Käll L, Noble WS (2009). Improvements to the Percolator algorithm "
+    "for peptide identification from shotgun proteomics data sets. Journal of Proteome Research 8, 3737-3745.",
+    "nesvizhskii-2003": "Nesvizhskii AI, Keller A, Kolker E, Aebersold R (2003). A statistical model for identifying "
+    "proteins by tandem mass spectrometry. Analytical Chemistry.",
+    "ma-2009": "Ma ZQ, Dasari S, Chambers MC, et al. (2009). IDPicker 2.0: improved protein assembly with high "
+    "discrimination peptide identification filtering. Journal of Proteome Research 8, 3872-3881.",
+    "the-2022": "The M, Samaras P, Kuster B, Wilhelm M (2022). Reanalysis of ProteomicsDB using an accurate, "
+    "sensitive, and scalable false discovery rate estimation approach for protein groups. Molecular & Cellular "
+    "Proteomics 21(12).",
     "fdrbench": "FDRBench, github.com/Noble-Lab/FDRBench: the software of Wen B, Freestone J, Riffle M, et al. "
     "(2025), Nature Methods 22, 1454-1463.",
 }
 METHOD_PAPERS = {  # cited in the methods text
     "linear": "spivak-2012-xcorr",
-    "peptideprophet": "keller-2002",
+    "xcorr": "eng-1994",
+    **dict.fromkeys(("percolator", "percolator-families"), "kall-2007"),
+    **dict.fromkeys(("qranker", "qranker-families"), "spivak-2009"),
+    **dict.fromkeys(("peptideprophet", *(f"filter-{number}" for number in range(1, 6))), "keller-2002"),
+    "proteinprophet": "nesvizhskii-2003",
+    "idpicker": "ma-2009",
+    "picked": "the-2022",
     "rankboost": "frank-2009",
     **dict.fromkeys(("barista", "barista-peptide", "barista-psm"), "spivak-2012-barista"),
 }

@@ -35,7 +35,7 @@ def metrics_table(view: View, name: str, caption: str, columns: Mapping[str, tup
     rows = [
         {"Dataset": view.marked(dataset), "Method": method}
         | {heading: view.metric(dataset, method, metric) for heading, (metric, _) in columns.items()}
-        for dataset, method in view.entries
+        for dataset, method in (*view.entries, *view.lists)
     ]
     first = next(iter(columns))
     frame = pd.DataFrame(rows).dropna(subset=first)

@@ -29,7 +29,7 @@ class View:
 
     @classmethod
     def of(cls, results: Results, evaluation: Evaluation, spectrum: SpectrumChoice | None = None) -> Self:
-        jobs = [job for job in results.done() if job.levels]
+        jobs = [job for job in results.done() if job.levels or job.is_list]
         controls = dict.fromkeys(job.method for job in jobs if job.name in CONTROLS)
         return cls(results, evaluation, method_styles((job.method for job in jobs), controls), spectrum)
 
@@ -50,6 +50,11 @@ class View:
             if job.levels:
                 entries.setdefault((job.dataset, job.method), []).append(job)
         return entries
+
+    @cached_property
+    def lists(self) -> list[tuple[str, str]]:
+        """Each (dataset, method) that is a list of accepted peptides."""
+        return list(dict.fromkeys((job.dataset, job.method) for job in self.results.done() if job.is_list))
 
     def job(self, dataset: str, method: str) -> Job:
         """The first seed's."""
@@ -78,7 +83,7 @@ class View:
             return table[table["dataset"].isin(self.datasets)]
         for pair in (["dataset", "method"], ["against_dataset", "against"]):
             if pair[0] in table:
-                table = table[pd.MultiIndex.from_frame(table[pair]).isin(list(self.entries))]
+                table = table[pd.MultiIndex.from_frame(table[pair]).isin([*self.entries, *self.lists])]
         return table
 
     def by_dataset(self, name: str, **wanted: Any) -> dict[str, pd.DataFrame]:

@@ -145,11 +145,12 @@ def _summary(manifest: Manifest) -> dict[str, str | float]:
     missing = missing_files(manifest)
     can_fetch = all(path in manifest.files and manifest.files[path].url for path in missing)
     status = "ready" if not missing else "to fetch" if can_fetch else "get by hand"
+    inputs = {"results": manifest.ranked, "PSMs": manifest.psms, "peptides": manifest.has_only_lists}
     has_run = "" if manifest.simulated else "no" if manifest.not_yet_run else "yes"
     return {
         "name": manifest.name,
         "kind": "simulated" if manifest.simulated else "real",
-        "input": "results" if manifest.ranked else "PSMs" if manifest.psms else "spectra",
+        "input": next((kind for kind, holds in inputs.items() if holds), "spectra"),
         "status": status + (", not yet run" if manifest.not_yet_run else ""),
         "has_been_run": has_run,
         "read_at_q": manifest.read_at_q,

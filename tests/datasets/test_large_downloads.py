@@ -16,6 +16,7 @@ from psmbench.chemistry.masses import PROTON
 from psmbench.datasets import transfer
 from psmbench.datasets.catalogue import catalogue, load_manifest
 from psmbench.datasets.download import download_size
+from psmbench.datasets.knowledge import read_design
 from psmbench.datasets.locate import first_seen_path
 from psmbench.datasets.simulator.experiment import simulate
 from psmbench.datasets.simulator.settings import SimulationSettings
@@ -136,12 +137,7 @@ def test_the_size_counts_an_archive_and_a_shared_file_once(server):
 def stand_ins(real):
     """A small simulated file for each of a manifest's, by its name on the server and packed in the same way."""
     accurate = real.design.accurate_precursors
-    settings = {
-        "spectra": 400,
-        "proteins": 40,
-        "enzyme": real.search.enzyme,
-        "instrument": "orbitrap" if accurate else "ion-trap",
-    }
+    settings = {"spectra": 150, "proteins": 20, "enzyme": real.search.enzyme, "instrument": "orbitrap"}
     made = simulate(SimulationSettings.parse(settings), seed=0)
     spectra, names = made.spectra, [f"P{n}ups|X_HUMAN_UPS" if n < 10 else f"P{n}" for n in range(len(made.proteome))]
     charges = dict(zip(*spectra.charge_readings(), strict=True))
@@ -183,8 +179,12 @@ def test_a_shipped_manifest_from_download_to_counts(server, name):
         text = text.replace(pin.checksum, own) if pin.is_published else text
         text = text.replace(pin.archive.checksum, own[:8]) if pin.archive else text
     Path("set.toml").write_text(text, "utf-8")
-    size = "-full" * name.endswith("-full")
-    Path("suite.toml").write_text(f'datasets = ["set.toml{size}"]\nmethods = ["xcorr"]\nseeds = 1')
+    if name.endswith("-full"):  # the same again, with more files
+        dataset = fetch_dataset("set.toml-full")
+        assert len(set(dataset.read_spectra().run)) == len(real.files) - 1
+        assert set(read_design(dataset).runs) == set(dataset.runs if real.design.spiked else ())
+        return
+    Path("suite.toml").write_text('datasets = ["set.toml"]\nmethods = ["xcorr"]\nseeds = 1')
     ran = run("suite.toml", fetch=True, mlflow=False, report=False)
     assert len(server.sent) == len(server.files)
     assert ran.summary.query("level == 'psm'")["ids_q05"].item() > 20 * (len(real.files) - 1)

@@ -9,6 +9,7 @@ from psmbench.learners.tanh_network import initial_network
 from psmbench.proteins import barista
 from psmbench.proteins.barista import Barista, parsimonious_scores, training_graph
 from psmbench.proteins.barista_training import _padded, hinge_loss
+from psmbench.proteins.base import Evidence
 from psmbench.proteins.graph import ProteinGraph
 from psmbench.proteins.inference import infer_proteins
 from psmbench.proteins.sizes import count_enzymatic_peptides, predicted_peptides
@@ -102,3 +103,11 @@ def test_it_refuses_to_train_on_another_rankers_results(search):
     table = replace(search[0], frame=search[0].frame.assign(score=1.0, q_value=0.5, pep=0.5))
     with pytest.raises(Unavailable, match="already ranked"):
         infer_proteins(Barista(), table=table)
+
+
+@pytest.mark.parametrize("level", ["peptide", "psm"])
+def test_a_chance_match_adds_nothing_to_its_protein_at_any_level_of_training(search, level):
+    table, proteome = search[:2]
+    scored = Barista(level=level, folds=2).score(Evidence(table.frame, table, proteome), seed=0)
+    decoys = table.frame.assign(score=scored.psm_scores).query("is_decoy and rank <= 3")
+    assert abs(decoys.groupby("sequence")["score"].max().mean()) < 0.1

@@ -59,8 +59,17 @@ def test_proteinprophet_combines_each_peptides_best_probability():
     assert probabilities(ProteinProphet(siblings=False), *rows) == pytest.approx({"a": 1 - 0.2 * 0.5})
 
 
+SHARING = (("AK", "a;b", 0.9), ("CK", "a", 0.95), ("DK", "b", 0.2))
+
+
+def test_in_the_end_only_a_peptide_that_is_mostly_its_own_and_likely_enough_counts_for_a_protein():
+    assert probabilities(ProteinProphet(siblings=False), *SHARING)["b"] == pytest.approx(0.2)
+    found = probabilities(ProteinProphet(siblings=False), ("AK", "a", 0.6), ("CK", "a", 0.19))
+    assert found == pytest.approx({"a": 0.6})
+
+
 def test_proteinprophet_apportions_a_shared_peptide_by_protein_probability():
-    found = probabilities(ProteinProphet(siblings=False), ("AK", "a;b", 0.9), ("CK", "a", 0.95), ("DK", "b", 0.2))
+    found = probabilities(ProteinProphet(siblings=False, min_final_weight=0), *SHARING)
     weight = found["a"] / (found["a"] + found["b"])
     assert found == pytest.approx(
         {"a": 1 - 0.05 * (1 - 0.9 * weight), "b": 1 - 0.8 * (1 - 0.9 * (1 - weight))}, abs=1e-3

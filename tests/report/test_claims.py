@@ -3,8 +3,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from psmbench.datasets.catalogue import load_manifest
+from psmbench.evaluation.measures.probabilities import calibration_gap, gap_limits
+from psmbench.proteins.builtin import PROTEIN_METHODS
+from psmbench.rankers.builtin import RANKERS
 from psmbench.report.claims.base import Finding, checked, gain_finding, loss_finding, overall
-from psmbench.report.contents import check_claims
+from psmbench.report.claims.keller import calibration_agreement
+from psmbench.report.contents import METHOD_PAPERS, REFERENCES, check_claims
+from psmbench.report.sections.claims import unlike_the_papers
 from psmbench.support.errors import InputError
 
 VIEW = SimpleNamespace(
@@ -34,7 +40,7 @@ def test_a_claimed_change_of_a_tenth_is_judged_by_its_interval(interval, agreeme
     assert loss_finding("a", comparison(-difference, -high, -low), 10).agreement == agreement
 
 
-def test_real_and_simulated_data_never_share_a_row():
+def test_simulated_data_has_a_row_of_its_own_and_no_verdict():
     findings = [
         Finding("sim-a", "agrees", [12.0]),
         Finding("a", "disagrees", [-3.0]),
@@ -43,7 +49,7 @@ def test_real_and_simulated_data_never_share_a_row():
     claims = checked(VIEW, "More.", "10%", "{:+.0f}%", findings)
     assert [(claim.datasets, claim.ours, claim.agreement) for claim in claims] == [
         (["a"], "-3%", "disagrees"),
-        (["sim-a", "sim-b"], "+12 and +1% (agrees: 1, disagrees: 1)", "partly"),
+        (["sim-a", "sim-b"], "+12 and +1%", "simulation only"),
     ]
 
 
@@ -61,3 +67,37 @@ def test_what_was_not_measured_is_not_checked():
 def test_a_misspelt_paper_is_refused():
     with pytest.raises(InputError, match="did you mean 'lin-2014'"):
         check_claims(["lin-2041"])
+
+
+def test_a_calibrated_model_passes_the_keller_claim_and_a_miscalibrated_one_does_not():
+    rng = np.random.default_rng(0)
+    probability = rng.beta(0.05, 0.15, 2500)  # a few dozen in each middling tenth
+    limit = gap_limits(probability)["calibration_gap_limit"]
+    honest = np.array([calibration_gap(probability, rng.random(2500) < probability) for _ in range(200)])
+    assert (honest > 0.05).mean() > 0.1  # what a fixed limit would make of them
+    assert np.mean([calibration_agreement(gap, limit) == "agrees" for gap in honest]) > 0.9
+    assert calibration_agreement(calibration_gap(probability, rng.random(2500) < probability**3), limit) == "disagrees"
+    few = np.linspace(0.05, 0.95, 20)
+    assert calibration_agreement(0.1, gap_limits(few)["calibration_gap_limit"]) == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("name", "traits"),
+    [
+        ("human-tmt", ["high-resolution fragments", "isobaric labels"]),
+        ("denovo", ["high-resolution fragments"]),
+        ("bsa", []),
+        ("worm-mzid", []),
+        ("yeast-pin", ["instrument not stated"]),
+    ],
+)
+def test_data_of_another_kind_than_the_papers_is_said_to_be(name, traits):
+    manifest = load_manifest(name)
+    record = SimpleNamespace(**{**vars(manifest), "search": manifest.search.model_dump() if manifest.spectra else None})
+    assert unlike_the_papers(record) == traits
+
+
+def test_every_method_from_a_paper_cites_it():
+    our_own = {"search-score", "best-feature", "adaptive", "random", "leaky"}
+    assert set(METHOD_PAPERS) == {*RANKERS, *PROTEIN_METHODS} - our_own
+    assert set(METHOD_PAPERS.values()) <= set(REFERENCES)

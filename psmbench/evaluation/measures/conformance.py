@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from psmbench.chemistry.enzymes import Enzyme, enzyme_named
 from psmbench.confidence.qvalues import q_values
 from psmbench.evaluation.agreement import PEPTIDE, conformance_of_subsets
-from psmbench.evaluation.measure import Measure, Metrics, Tables, has_psms
+from psmbench.evaluation.measure import Measure, Metrics, Tables, has_psms_or_a_list
 from psmbench.evaluation.outcome import Jobs, Outcome
 from psmbench.support.hashing import digest
 from psmbench.tables.design import Design
@@ -34,19 +34,21 @@ def slice_peptides(
     kda: Mapping[str, float],
     enzyme: Enzyme,
     *,
-    q: float = 0.05,
+    q: float | None = 0.05,
     margin: float = 0.1,
 ) -> pd.DataFrame:
     """`run sequence protein is_decoy conforms log_abundance distance`, once per run, after the paper's filters.
 
     Matches with a missed cleavage are dropped before the threshold is set, and peptides of several proteins after it.
-    `distance` is the score above the threshold, in tenfold steps of the decoys' exponential tail.
+    `distance` is the score above the threshold, in tenfold steps of the decoys' exponential tail. Without `q`, every
+    row is accepted already.
     """
     ranges = {name: conforming_range(run.slice_kda, margin) for name, run in design.runs.items() if run.slice_kda}
     cut_inside = [sequence for sequence in psms["sequence"].unique() if len(enzyme.sites(sequence))]
     kept = psms[psms["run"].isin(ranges) & ~psms["sequence"].isin(cut_inside)]
     scores, is_decoy = kept["score"].to_numpy(), kept["is_decoy"].to_numpy()
-    passed = kept[q_values(scores, is_decoy) <= q].sort_values("score", ascending=False, kind="stable")
+    passed = kept if q is None else kept[q_values(scores, is_decoy) <= q]
+    passed = passed.sort_values("score", ascending=False, kind="stable")
     parents = (
         passed["proteins"].mask(passed["is_decoy"], passed["proteins"].map(decoy_tags_of(psms).target_of)).astype("str")
     )
@@ -119,14 +121,18 @@ def has_gel_slices(outcome: Outcome) -> bool:
 
 
 class Conformance(Measure):
-    needs = (has_psms, has_gel_slices)
+    needs = (has_psms_or_a_list, has_gel_slices)
     tables = (SLICE_PEPTIDES, SUBSETS, TRENDS)
 
     def job_tables(self, outcome: Outcome) -> Tables:
         experiment, options = outcome.experiment, outcome.experiment.options
         enzyme = enzyme_named(experiment.search.enzyme if experiment.search else "trypsin")
-        known = (outcome.tables["psm"], experiment.design, experiment.protein_kda, enzyme)
-        yield SLICE_PEPTIDES, slice_peptides(*known, q=options.conformance_q, margin=options.gel_margin)
+        known = (experiment.design, experiment.protein_kda, enzyme)
+        if (listed := outcome.listed) is not None:
+            rows, q = listed.assign(is_decoy=False, score=np.nan), None
+        else:
+            rows, q = outcome.tables["psm"], options.conformance_q
+        yield SLICE_PEPTIDES, slice_peptides(rows, *known, q=q, margin=options.gel_margin)
 
     def job_metrics(self, outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> Metrics:
         peptides = tables[SLICE_PEPTIDES]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.confidence.assign import accepted, identification_curve
-from psmbench.evaluation.measure import Measure, Metrics, Tables, has_psms, q_grid_with
+from psmbench.evaluation.measure import Measure, Metrics, Tables, has_psms_or_a_list, q_grid_with
 from psmbench.evaluation.outcome import Outcome
 from psmbench.tables.design import Design
 
@@ -32,18 +32,26 @@ def dilution_counts(peptides: pd.DataFrame, design: Design, thresholds: np.ndarr
     )
 
 
+def read_at(counts: pd.DataFrame, q: float) -> pd.DataFrame:
+    return counts[(counts["q"] == q) | counts["q"].isna()]
+
+
 def has_spikes(outcome: Outcome) -> bool:
     return any(run.spike_fmol is not None for run in outcome.experiment.design.runs.values())
 
 
 class Dilution(Measure):
-    needs = (has_psms, has_spikes)
+    needs = (has_psms_or_a_list, has_spikes)
     tables = (DILUTION,)
 
     def job_tables(self, outcome: Outcome) -> Tables:
         experiment = outcome.experiment
-        yield DILUTION, dilution_counts(outcome.run_peptides, experiment.design, q_grid_with(experiment.q))
+        if (listed := outcome.listed) is not None:  # all of it counts, at no known q-value
+            counts = dilution_counts(listed.assign(is_decoy=False, q_value=0.0), experiment.design, np.zeros(1))
+            yield DILUTION, counts.assign(q=np.nan)
+        else:
+            yield DILUTION, dilution_counts(outcome.run_peptides, experiment.design, q_grid_with(experiment.q))
 
     def job_metrics(self, outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> Metrics:
-        read = tables[DILUTION][tables[DILUTION]["q"] == outcome.experiment.q]
+        read = read_at(tables[DILUTION], outcome.experiment.q)
         return {"dilution_total": read["total"].sum(), "dilution_known": read["known"].sum()}

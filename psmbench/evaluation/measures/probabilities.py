@@ -15,6 +15,7 @@ CORRECT_AT_ERROR, CALIBRATION = "correct_at_error", "calibration"
 PREDICTED_RATES, MIXTURES = "predicted_rates", "mixtures"
 WINDOW = 100
 _POINTS = 50
+_DRAWS = 200
 _ERRORS = np.arange(301) / 1000
 _MINIMUM_PROBABILITIES = np.arange(1, 100) / 100
 
@@ -40,6 +41,14 @@ def decile_gap(probability: np.ndarray, is_correct: np.ndarray) -> float:
     """The same over ten groups of equal size. Most matches lie near 0 or 1, so this is the milder test."""
     misses = (probability - is_correct)[np.argsort(probability, kind="stable")]
     return float(np.mean([abs(group.mean()) for group in np.array_split(misses, min(10, len(misses)))]))
+
+
+def gap_limits(probability: np.ndarray) -> dict[str, float]:
+    """The gaps that these probabilities would exceed once in 20 times if they were exactly right."""
+    random, ordered = np.random.default_rng(0), np.sort(probability)
+    draws = (random.random(len(ordered)) < ordered for _ in range(_DRAWS))
+    gaps = [(calibration_gap(ordered, drawn), decile_gap(ordered, drawn)) for drawn in draws]
+    return dict(zip(("calibration_gap_limit", "decile_gap_limit"), np.quantile(gaps, 0.95, axis=0), strict=True))
 
 
 def predicted_and_observed(probability: np.ndarray, is_correct: np.ndarray) -> pd.DataFrame:
@@ -130,6 +139,7 @@ class Probabilities(Measure):
                     metrics[f"{rate}_gap"] = (rates[rate] - rates[f"predicted_{rate}"]).abs().mean()
                 metrics["calibration_gap"] = calibration_gap(_probability(targets), correct)
                 metrics["decile_gap"] = decile_gap(_probability(targets), correct)
+                metrics |= gap_limits(_probability(targets))
         for charge, bins in tables[MIXTURES].groupby("charge", sort=False) if MIXTURES in tables else ():
             metrics |= {f"mixture_misfit_{charge}_{side}": gap for side, gap in mixture_misfit(bins).items()}
         return metrics

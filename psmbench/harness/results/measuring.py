@@ -11,7 +11,7 @@ from psmbench.evaluation.measure import Measure, Metrics, Tables, all_measures
 from psmbench.evaluation.options import EvaluationOptions
 from psmbench.evaluation.outcome import DatasetFacts, Experiment, JobFacts, Jobs, Outcome
 from psmbench.harness.results.folder import Results
-from psmbench.harness.results.records import Job
+from psmbench.harness.results.records import LISTED, Job
 from psmbench.search.settings import SearchSettings
 from psmbench.support.hashing import digest
 from psmbench.support.progress import progress
@@ -20,7 +20,7 @@ from psmbench.support.progress import progress
 def measure_results(results: Results, previous: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Every table that has rows. Those of `previous` are kept for the jobs that have not changed."""
     measures = all_measures().values()
-    jobs = {_job_key(results, job): job for job in results.done() if job.levels}
+    jobs = {_job_key(results, job): job for job in results.done() if job.levels or job.is_list}
     kept = [(name, table[table["job"].isin(jobs)]) for name, table in previous.items() if "job" in table]
     known = {key for _, table in kept for key in table["job"].unique()}
     new = _of_jobs(results, {key: job for key, job in jobs.items() if key not in known}, measures)
@@ -45,7 +45,7 @@ def _of_jobs(results: Results, jobs: Mapping[str, Job], measures: Iterable[Measu
 
 def _measured(results: Results, job: Job, experiment: Experiment, measures: Iterable[Measure]) -> Tables:
     levels = {level: table for level in job.levels if (table := results.table(job, level)) is not None}
-    outcome = Outcome(experiment, levels, results.details(job))
+    outcome = Outcome(experiment, levels, results.details(job), results.table(job, LISTED) if job.is_list else None)
     for measure in measures:
         tables, metrics = measure.of_job(outcome)
         yield from tables.items()

@@ -12,6 +12,7 @@ CONTROLS = ("random", "leaky")  # the rankers that are there to test the harness
 CURVE_Q = tuple(step / 1000 for step in range(101))  # where identifications are counted
 
 Status = Literal["done", "skipped", "failed", "unfinished"]
+LISTED = "listed"  # the one table of a job that `is_list`
 JobKind = Literal["ranker", "program", "proteins", "study"]
 
 
@@ -93,6 +94,11 @@ class Job(Settings):
     @property
     def id(self) -> tuple[str, str, int]:
         return self.dataset, self.method, self.seed
+
+    @property
+    def is_list(self) -> bool:
+        """Whether it is another tool's list of accepted peptides, which is measured but has no counts at an FDR."""
+        return (self.kind, self.name) == ("study", "accepted")
 
     def count(self, level: str, q: float = 0.01) -> int | None:
         """Targets accepted at one of `CURVE_Q`."""

@@ -98,7 +98,7 @@ class DatasetChoice:
 
     @property
     def is_searched(self) -> bool:
-        return not self.manifest.psms or self.entry.changes_search
+        return not (self.manifest.psms or self.manifest.has_only_lists) or self.entry.changes_search
 
 
 def method_choices(entries: Sequence[MethodEntry], kind: Kind, folder: Path) -> list[MethodChoice]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from psmbench.harness.plugins.registry import PROTEIN_METHOD, RANKER, STUDY
 from psmbench.harness.suites.choices import DatasetChoice, MethodChoice, dataset_choices, errors_from, method_choices
-from psmbench.harness.suites.suite import ProteinEntry, Suite, with_included
+from psmbench.harness.suites.suite import MethodEntry, ProteinEntry, Suite, with_included
 from psmbench.support.errors import InputError, unknown_name
 
 
@@ -46,10 +46,15 @@ def pairings(suite: Suite) -> list[Pairing]:
 
         found = []
         for dataset in datasets:
+            lists = dataset.manifest.accepted
             ranking = [Pairing(suite, dataset, choice, choice.label) for choice in _chosen(rankers, dataset)]
             inferring = [pair for choice in _chosen(proteins, dataset) for pair in _on(ranking, suite, dataset, choice)]
             studying = [Pairing(suite, dataset, choice, choice.label) for choice in _chosen(studies, dataset)]
-            here = [*ranking, *inferring, *studying]
+            entries = [MethodEntry(name="accepted", label=name, params={"list": name}) for name in lists]
+            listed = [Pairing(suite, dataset, one, one.label) for one in method_choices(entries, STUDY, suite.folder)]
+            here = [*ranking, *inferring, *studying, *listed]
+            if not (here or methods):
+                raise InputError("the suite names no methods")
             if not here:
                 raise InputError(f"no method runs on dataset '{dataset.label}'")
             _check_distinct(f"methods on dataset '{dataset.label}'", [pair.label for pair in here], "label")
@@ -71,7 +76,7 @@ def _chosen(choices: Sequence[MethodChoice], dataset: DatasetChoice) -> list[Met
 
     return [
         choice
-        for choice in choices
+        for choice in (() if dataset.manifest.has_only_lists else choices)
         if allows(choice.entry.datasets, dataset.names) and allows(dataset.entry.methods, choice.names)
     ]
 

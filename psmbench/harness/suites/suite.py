@@ -127,8 +127,8 @@ class Suite(Settings):
     @model_validator(mode="after")
     def _has_work(self) -> Self:
         has_methods = bool(self.methods or self.proteins or self.studies)
-        if bool(self.datasets) != has_methods or not (self.datasets or self.include):
-            raise InputError(f"the suite names no {'methods' if self.datasets else 'datasets'}")
+        if not self.datasets and (has_methods or not self.include):  # a dataset may bring its methods' results
+            raise InputError("the suite names no datasets")
         return self
 
 

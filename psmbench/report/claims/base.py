@@ -9,7 +9,7 @@ import numpy as np
 from psmbench.report.blocks import listed
 from psmbench.report.view import View
 
-AGREEMENTS = ("agrees", "partly", "inconclusive", "disagrees", "not checked")
+AGREEMENTS = ("agrees", "partly", "inconclusive", "disagrees", "simulation only", "not checked")
 _MOST_LISTED = 4
 
 
@@ -32,7 +32,7 @@ class Finding:
 
 
 def checked(view: View, statement: str, paper: str, ours: str, findings: Iterable[Finding]) -> Iterator[Claim]:
-    """One claim for the real datasets and one for the simulated.
+    """One claim for the real datasets, and one for the simulated, which can neither confirm nor refute a paper.
 
     `ours` is a format string with one field for each of a finding's values, which are listed, or given as a
     range if there are many.
@@ -44,9 +44,10 @@ def checked(view: View, statement: str, paper: str, ours: str, findings: Iterabl
         if own := [finding for finding in usable if view.datasets[finding.dataset].simulated == simulated]:
             ranges = map(_Values, zip(*(finding.values for finding in own), strict=True))
             agreements, text = [finding.agreement for finding in own], ours.format(*ranges)
-            if len(set(agreements)) > 1:
+            if len(set(agreements)) > 1 and not simulated:
                 text += f" ({tally(agreements)})"
-            yield Claim(statement, paper, text, overall(agreements), [finding.dataset for finding in own])
+            agreement = "simulation only" if simulated else overall(agreements)
+            yield Claim(statement, paper, text, agreement, [finding.dataset for finding in own])
 
 
 def tally(agreements: Sequence[str]) -> str:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from psmbench.evaluation.measures.probabilities import CALIBRATION, MIXTURES
-from psmbench.report.claims.base import Claim, Finding, checked, holds, percent_change
+from psmbench.report.claims.base import AGREEMENTS, Claim, Finding, checked, holds, percent_change
 from psmbench.report.sections.probabilities import sensitivities
 from psmbench.report.view import View
 
 REFERENCE = "keller-2002"
 _CLOSE = 0.05
+_WIDEST_CHANCE = 0.15  # beyond it, even a poor model would pass
 _FILTERS = tuple(f"filter-{number}" for number in range(1, 6))
 
 
@@ -27,12 +28,10 @@ def claims(view: View) -> Iterator[Claim]:
         (found for pair in methods.items() for found in _fits(view, *pair)),
     )  # fmt: skip
     yield from checked(
-        view, f"Computed probabilities match the actual ones (here: within {_CLOSE} on average).",
-        "good over most of the range", "{:.3f} apart over the range; {:.3f} over deciles",
-        (
-            _closeness(label, [view.metric(label, method, name) for name in ("calibration_gap", "decile_gap")], _CLOSE)
-            for label, method in methods.items()
-        ),
+        view, f"Computed probabilities match the actual ones (here: within {_CLOSE}, or as near as chance allows).",
+        "good over most of the range",
+        "{:.3f} apart over the range, where chance allows {:.3f}; {:.3f} over deciles, where it allows {:.3f}",
+        (_calibration(view, *pair) for pair in methods.items()),
     )  # fmt: skip
     yield from checked(
         view, f"Predicted sensitivity and error match the observed (here: within {_CLOSE} on average).", "agree well",
@@ -57,6 +56,21 @@ def claims(view: View) -> Iterator[Claim]:
             for label, rates in strictest.items()
         ),
     )  # fmt: skip
+
+
+def _calibration(view: View, label: str, method: str) -> Finding:
+    """A few dozen matches have each middling probability, so even exact probabilities miss by chance."""
+    names = ("calibration_gap", "calibration_gap_limit", "decile_gap", "decile_gap_limit")
+    values = [view.metric(label, method, name) for name in names]
+    agreements = calibration_agreement(*values[:2]), calibration_agreement(*values[2:])
+    return Finding(label, max(agreements, key=AGREEMENTS.index), values)
+
+
+def calibration_agreement(gap: float, chance: float) -> str:
+    if gap <= chance and chance > _WIDEST_CHANCE:
+        return "inconclusive"
+    limit = max(chance, _CLOSE)
+    return holds(gap <= limit, in_part=gap <= limit + _CLOSE)
 
 
 def _closeness(label: str, distances: list[float], limit: float) -> Finding:

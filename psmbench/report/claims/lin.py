@@ -24,6 +24,11 @@ def claims(view: View) -> Iterator[Claim]:
         "83 to 89%, against 15 to 27%", _AGAINST,
         (Finding(label, holds(targets >= 2 * decoys), [targets, decoys]) for label, targets, decoys in scores),
     )  # fmt: skip
+    shares = [(label, view.metric(label, method, "conformance")) for label, method in (*view.entries, *view.lists)]
+    yield from checked(
+        view, "Most accepted peptides conform to their slice (here: 75% or more).", "83 to 89%", "{:.1f}%",
+        (Finding(label, holds(share >= 75, in_part=share >= 50), [share]) for label, share in shares),
+    )  # fmt: skip
     yield from checked(
         view, "OMSSA's peptides conform more often than SEQUEST's.", "87.6 to 88.8%, against 84.4%", _AGAINST,
         _poisson_against_xcorr(view),

@@ -1,13 +1,19 @@
 """Each paper's claims beside what these results show."""
 
+import re
 from importlib import import_module
 
 import pandas as pd
 
+from psmbench.harness.results.records import DatasetRecord
 from psmbench.report.blocks import Block, Cite, Paragraph, Section, Table
 from psmbench.report.claims.base import Claim, tally
 from psmbench.report.contents import claims_module
 from psmbench.report.view import View
+
+_COARSEST_FINE_BIN = 0.1
+_LABELLED = re.compile(r"(?i)\b(TMT|iTRAQ)|\+(144\.1|229\.1|304\.2)")
+_RESOLVED = re.compile(r"(?i)high-resolution (HCD|fragments|precursors and fragments)|Orbitrap.*HCD")
 
 
 def section(view: View) -> Section | None:
@@ -26,8 +32,9 @@ def section(view: View) -> Section | None:
     if not blocks:
         return None
     opening = Paragraph(
-        "These checks use other data than the papers did, and methods rebuilt from their descriptions. A check on "
-        "simulated data alone tests the simulator as much as the claim."
+        "These checks use other data than the papers did, and methods rebuilt from their descriptions. A simulation "
+        "can neither confirm nor refute a paper, so its figure is shown without a verdict. The papers' spectra were "
+        "of unlabelled peptides in ion traps, and the tables say where real data is of another kind."
     )
     return Section("Claims of the papers", [opening, *blocks])
 
@@ -43,8 +50,20 @@ def _table(view: View, paper: str, claims: list[Claim]) -> Table:
 
 
 def _data(view: View, claim: Claim) -> str:
-    simulated = {view.datasets[label].name: view.datasets[label].simulated for label in claim.datasets}
-    if not simulated:
-        return ""
-    kind = "simulated only" if all(simulated.values()) else "real and simulated" if any(simulated.values()) else "real"
-    return f"{kind}: {', '.join(simulated)}"
+    datasets = {view.datasets[label].name: view.datasets[label] for label in claim.datasets}
+    if all(dataset.simulated for dataset in datasets.values()):
+        return f"simulated: {', '.join(datasets)}" if datasets else ""
+    traits = {name: ", ".join(unlike_the_papers(dataset)) for name, dataset in datasets.items()}
+    return "real: " + ", ".join(f"{name} ({text})" if text else name for name, text in traits.items())
+
+
+def unlike_the_papers(dataset: DatasetRecord) -> list[str]:
+    """How a dataset differs from ion-trap spectra of unlabelled peptides, as far as its manifest says."""
+    search = dataset.search or {}
+    is_resolved = search.get("bin_width", 1) <= _COARSEST_FINE_BIN or _RESOLVED.search(dataset.instrument)
+    traits = {
+        "high-resolution fragments": is_resolved,
+        "instrument not stated": not (is_resolved or dataset.instrument),
+        "isobaric labels": _LABELLED.search(" ".join((dataset.description, *search.get("fixed_mods", ())))),
+    }
+    return [trait for trait, holds in traits.items() if holds]

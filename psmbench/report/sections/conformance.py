@@ -31,6 +31,7 @@ def section(view: View) -> Section | None:
         "slice's mass and a wrong one only by chance ", Cite("lin-2014"), f". Matches are taken at a PSM FDR of "
         f"{percent(options.conformance_q)}, without missed cleavages or peptides of several proteins, and counted once "
         f"per run. Each slice's range is widened by {percent(options.gel_margin)}.",
+        " A list of accepted peptides has no threshold to set, and goes through the other filters." * bool(view.lists),
     )  # fmt: skip
     blocks: list[Block | None] = [text, metrics_table(view, "conformance", "Conformance of each search.", _SCORES)]
     for label, subsets in view.by_dataset(SUBSETS).items():

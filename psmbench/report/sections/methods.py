@@ -28,7 +28,8 @@ def section(view: View) -> Section | None:
         searches.setdefault(view.datasets[label].source, []).append(view.datasets[label])
     table = _methods_table(done)
     blocks: list[Block] = [Paragraph(_data_text(view, variants)) for variants in searches.values()]
-    return Section("Methods", [*blocks, _ranking_text(done, table), Paragraph(_counting_text(view)), table])
+    counting = [Paragraph(_counting_text(view))] if view.entries else []
+    return Section("Methods", [*blocks, _ranking_text(done, table), *counting, table])
 
 
 def _data_text(view: View, variants: list[DatasetRecord]) -> str:
@@ -82,9 +83,14 @@ def _search_text(dataset: DatasetRecord) -> str:
 
 def _ranking_text(done: list[Job], table: Table) -> Paragraph:
     parts: list[str | Cite | Table] = [table, " lists the methods."]
-    for paper in dict.fromkeys(METHOD_PAPERS[job.name] for job in done if job.name in METHOD_PAPERS):
-        names = list(dict.fromkeys(job.name for job in done if METHOD_PAPERS.get(job.name) == paper))
-        parts += [f" For {listed(names)}, see ", Cite(paper), "."]
+    rebuilt = list(dict.fromkeys(job.name for job in done if job.name in METHOD_PAPERS and job.kind != "program"))
+    if ours := [name for name in rebuilt if name != "xcorr"]:  # that one ranks by a column, whoever computed it
+        parts.append(
+            f" These are psmbench's own implementations, written from the papers, and not the authors' programs: "
+            f"{listed(ours)}."
+        )
+    for paper in dict.fromkeys(map(METHOD_PAPERS.__getitem__, rebuilt)):
+        parts += [f" For {listed([name for name in rebuilt if METHOD_PAPERS[name] == paper])}, see ", Cite(paper), "."]
     for protocol, meaning in _PROTOCOLS.items():
         if labels := list(dict.fromkeys(job.method for job in done if job.protocol == protocol)):
             parts.append(f" These {meaning}: {listed(labels)}.")
