@@ -15,8 +15,8 @@ LIBRARIES = {  # the name that each is installed by, and the one that it is impo
     "scikit-learn": "sklearn",
 }
 _OUR_ROOT = Path(__file__).resolve().parents[3]
-# It imports each format's reader by name when it meets such a file, which no import statement shows.
-_READERS = _OUR_ROOT / "psmbench" / "formats" / "psms"
+# A format's reader is imported by name when such a file is met, which no import statement shows.
+_READERS = _OUR_ROOT / "psmbench" / "formats"
 
 
 def code_hash(*modules: str) -> str:
