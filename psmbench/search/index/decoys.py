@@ -88,17 +88,10 @@ def make_decoys(
 
 
 def _reversed(residues: np.ndarray, enzyme: Enzyme) -> np.ndarray:
-    decoys = residues[:, ::-1].copy()
-    decoys[:, 0], decoys[:, -1] = residues[:, 0], residues[:, -1]
-    # Only a peptide with a cleavage residue before its last needs the slower, masked form.
-    sites = any_of(residues, enzyme.after + enzyme.before)
-    sites[:, -1] = False
-    rows = np.flatnonzero(sites) // residues.shape[1]
-    rows = rows[run_starts(rows)]
-    some, movable = residues[rows], _movable(residues[rows], enzyme)
-    some[:, ::-1][movable[:, ::-1]] = some[movable]
-    decoys[rows] = some
-    return decoys
+    # All movable residues read backwards are the last row's reversed, then the row's before it, and so on.
+    movable, upside_down = _movable(residues, enzyme), residues[::-1].copy()
+    upside_down.ravel()[movable[::-1].ravel()] = residues.ravel()[movable.ravel()][::-1]
+    return upside_down[::-1].copy()
 
 
 def any_of(residues: np.ndarray, letters: str) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +17,7 @@ from psmbench.search.xcorr.kernels import (
     CHUNK,
     NO_ION,
     IonStep,
+    PlacedIons,
     Windows,
     fold,
     gather,
@@ -61,14 +63,15 @@ def score_in_blocks(
     found, moments = [], np.zeros((3, len(members)))
     moments[0] = (last - first).sum(axis=1)
     chunk = LONG_CHUNK if block_spans(first, last).mean() > 2 * LONG_CHUNK else CHUNK
+    rows = TableRows.room_for(chunk, model.width, ladders)
     for start in range(int(first.min()), int(last.max()), chunk):
         stop = min(start + chunk, int(last.max()))
         overlaps = (first < stop) & (last > start)
         if not overlaps.any():
             continue
-        rows = table_rows(index.windows(slice(start, stop), model.width, chunk), ladders, np.int32(bins))
+        rows = table_rows(index.windows(slice(start, stop), model.width, chunk), ladders, np.int32(bins), rows)
         results = [
-            (lanes, best_in_block(score_block(table, *rows), windows - start, keep))
+            (lanes, score_block(table, rows.rows, rows.passes, windows - start, keep))
             for lanes, table, windows in blocks
             if overlaps[lanes].any()
         ]
@@ -100,33 +103,49 @@ def fold_block(totals: jax.Array, ends: jax.Array, stencils: tuple[Stencil, ...]
     return jnp.concatenate([jnp.where((row != NO_ION) & (row < ends), table, 0) for table in tables])
 
 
-@kernel
-def table_rows(peptides: Windows, ladders: Ladders, bins: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """`[passes, ions, peptides]` rows of a block's table to add up, and how many of the passes hold any."""
+class TableRows(NamedTuple):
+    """The rows of a block's table that some peptides add up."""
 
-    def note(state: tuple[jax.Array, jax.Array], ions: IonStep) -> tuple[jax.Array, jax.Array]:
-        return with_row(state[0], ions.number, ions.counted + ions.stencil * bins), ions.number + 1
+    ions: PlacedIons
+    rows: Any  # [steps, BONDS_PER_STEP, peptides]
+    passes: Any  # how many pairs of steps hold any
 
-    count = len(peptides[1])
-    ions = place_ions(peptides, jnp.stack([jnp.int32(0), bins])[:, None], ladders)
-    rows, steps = over_ions(ions, ladders, note, (jnp.zeros_like(ions.cells), jnp.int32(0)))
-    return rows.reshape(-1, _IONS_PER_PASS, count), (steps + 1) >> 1
+    @classmethod
+    def room_for(cls, peptides: int, width: int, ladders: Ladders) -> Self:
+        ions = PlacedIons.room_for(peptides, width, ladders, np.zeros)
+        return jax.device_put(cls(ions, np.zeros((len(ions.cells) + 2, *ions.cells.shape[1:]), np.int32), np.int32(0)))
 
 
-@kernel
-def score_block(table: jax.Array, rows: jax.Array, passes: jax.Array) -> jax.Array:
-    """`[peptides, spectra]` scores."""
+@partial(kernel, donate_argnames="room")
+def table_rows(peptides: Windows, ladders: Ladders, bins: jax.Array, room: TableRows) -> TableRows:
+    """`room` is overwritten, since clearing new arrays would take longer than filling them."""
 
-    def add(number: jax.Array, total: jax.Array) -> jax.Array:
-        for ion in lax.optimization_barrier(row_at(rows, number)):
-            total += gather(table, ion)
-        return total
+    def note(rows: jax.Array, ions: IonStep) -> jax.Array:
+        return with_row(rows, ions.number, ions.counted + ions.stencil * bins)
 
-    return repeat(passes, add, jnp.zeros((rows.shape[2], table.shape[1]), dtype=jnp.float32))
+    ions = place_ions(peptides, jnp.stack([jnp.int32(0), bins])[:, None], ladders, room.ions)
+    steps = ladders.used * ions.per_series
+    rows = over_ions(ions, ladders, note, with_row(room.rows, steps, jnp.full(room.rows.shape[1:], NO_ION, jnp.int32)))
+    return TableRows(ions, rows, (steps + 1) >> 1)
 
 
 @partial(kernel, static_argnames="keep")
-def best_in_block(scores: jax.Array, windows: jax.Array, keep: int) -> tuple[jax.Array, jax.Array, jax.Array]:
+def score_block(
+    table: jax.Array, rows: jax.Array, passes: jax.Array, windows: jax.Array, keep: int
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """`_best_in_block` of the `[peptides, spectra]` scores."""
+    by_pass = rows.reshape(-1, _IONS_PER_PASS, rows.shape[2])
+
+    def add(number: jax.Array, total: jax.Array) -> jax.Array:
+        for ion in lax.optimization_barrier(row_at(by_pass, number)):
+            total += gather(table, ion)
+        return total
+
+    scores = repeat(passes, add, jnp.zeros((rows.shape[2], table.shape[1]), dtype=jnp.float32))
+    return _best_in_block(scores, windows, keep)
+
+
+def _best_in_block(scores: jax.Array, windows: jax.Array, keep: int) -> tuple[jax.Array, jax.Array, jax.Array]:
     """Each spectrum's `keep` best scores (-inf if it has fewer), their peptides, and the sum and sum of squares of all.
 
     Only the peptides in `windows`, `[first or past-the-last, isotope errors, spectra]`, count.

@@ -52,9 +52,9 @@ class PlacedIons(NamedTuple):
     per_series: jax.Array  # steps
 
     @classmethod
-    def room_for(cls, peptides: int, width: int, ladders: Ladders) -> Self:
+    def room_for(cls, peptides: int, width: int, ladders: Ladders, zeros: Callable[..., Any] = jnp.zeros) -> Self:
         steps = len(ladders.series) * (width // BONDS_PER_STEP)
-        return cls(jnp.zeros((width, peptides)), jnp.zeros((steps, BONDS_PER_STEP, peptides), jnp.int32), jnp.int32(0))
+        return cls(zeros((width, peptides)), zeros((steps, BONDS_PER_STEP, peptides), np.int32), zeros((), np.int32))
 
 
 def gather(table: Any, rows: jax.Array) -> jax.Array:
@@ -129,19 +129,21 @@ def _truncated(positions: jax.Array) -> jax.Array:
 def over_ions(ions: PlacedIons, ladders: Ladders, visit: Callable[[State, IonStep], State], state: State) -> State:
     """Pass `state` through `visit` for each step of each series."""
 
-    def give_way(earlier: jax.Array, rows: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        # The compiler vectorises this pass only if the turn before has fetched its rows.
-        cells, claimed = rows
-        is_claimed = reduce(lax.bitwise_or, (lax.eq(cells, row) for row in lax.split(claimed, [1] * BONDS_PER_STEP)))
-        cells = lax.select(is_claimed, lax.full_like(cells, NO_ION), cells)
-        # No cell is negative. Asking makes the next fetch wait for this pass, which spares two copies.
-        return cells, row_at(ions.cells, earlier + 1 + (cells[0, 0] < 0))
-
     def step(number: jax.Array, state: State) -> State:
         series, cells = lax.div(number, ions.per_series), row_at(ions.cells, number)
+
+        def compare(earlier: jax.Array, rows: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+            # The least XOR is 0 where a bin is claimed. A select would compile to masked stores, which some CPUs do
+            # slowly, and the pass is vectorised only if the turn before has fetched its rows.
+            least, claimed = rows
+            least = reduce(lax.min, (cells ^ row for row in lax.split(claimed, [1] * BONDS_PER_STEP)), least)
+            # Nothing is negative. Asking makes the next fetch wait for this pass, which spares two copies.
+            return least, row_at(ions.cells, earlier + 1 + (least[0, 0] < 0))
+
         # Ions of one series are a residue apart, so only an earlier series can have claimed a bin.
         earlier = series * ions.per_series
-        counted, _ = repeat(earlier, give_way, (cells, lax.index_in_dim(ions.cells, 0, keepdims=False)))
+        least, _ = repeat(earlier, compare, (jnp.ones_like(cells), lax.index_in_dim(ions.cells, 0, keepdims=False)))
+        counted = cells * least  # which is 0 or 1
         stencil = lax.index_in_dim(row_at(ladders.series, series), 2, keepdims=False)
         return visit(state, IonStep(number, series, number == earlier, stencil, cells, counted))
 

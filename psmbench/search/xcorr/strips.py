@@ -21,7 +21,7 @@ from psmbench.support.compute import pad_rows, padded_size
 from psmbench.support.ragged import offsets_of, run_starts
 
 # A strip's room. Only one spectrum that needs more gives the kernels another shape.
-_CELLS, _PEAKS = 1 << 23, 1 << 13
+_CELLS, _FEW_CELLS, _PEAKS = 1 << 23, 1 << 18, 1 << 13
 _WORD_BITS = 5  # a word of the bitmap covers 2**5 cells
 _FIRST_ORIGIN = BACKGROUND_REACH + 3  # keeps cell 0 empty, for ions that do not count
 _EDGES = (-BACKGROUND_REACH, 0, 1, BACKGROUND_REACH + 1)  # the steps of one peak
@@ -42,12 +42,17 @@ class Steps(NamedTuple):
         return gather(self.values.ravel(), function * self.values.shape[1] + steps)
 
 
+def _cell_room(peaks: BinnedPeaks) -> int:
+    """With coarse bins, the peaks fill a strip long before a large bitmap would."""
+    return _FEW_CELLS if 32 * int(peaks.span.max(initial=0)) < _FEW_CELLS else _CELLS
+
+
 def in_strips(peaks: BinnedPeaks, members: np.ndarray) -> list[np.ndarray]:
     """`members` in runs that each fit a strip."""
     cells, counts = offsets_of(peaks.span[members]) + _FIRST_ORIGIN, offsets_of(peaks.count[members])
-    runs, start = [], 0
+    runs, start, room = [], 0, _cell_room(peaks)
     while start < len(members):
-        by_cells = np.searchsorted(cells, cells[start] + _CELLS - _FIRST_ORIGIN, side="right")
+        by_cells = np.searchsorted(cells, cells[start] + room - _FIRST_ORIGIN, side="right")
         by_peaks = np.searchsorted(counts, counts[start] + _PEAKS, side="right")
         stop = max(int(min(by_cells, by_peaks)) - 1, start + 1)
         runs.append(members[start:stop])
@@ -69,7 +74,7 @@ class Strip:
         edges = (offsets_of(peaks.span[members]) + _FIRST_ORIGIN).astype(np.int32)
         counts, rows = peaks.count[members], peaks.rows_of(members)
         cells, height = np.repeat(edges[:-1], counts) + peaks.bin[rows], peaks.height[rows]
-        cell_room, peak_room = padded_size(int(edges[-1]), _CELLS), padded_size(len(rows), _PEAKS)
+        cell_room, peak_room = padded_size(int(edges[-1]), _cell_room(peaks)), padded_size(len(rows), _PEAKS)
         marks = _distinct_sums(cells, _EDGES, cell_room)
 
         own, around, sp_height = heights = np.zeros((3, len(_EDGES) * peak_room + 1), dtype=np.int32)
