@@ -31,7 +31,7 @@ def write_parquet(parts: Iterable[PsmTable], path: PathLike) -> None:
     import pyarrow.parquet as parquet
 
     with atomic_write(Path(path)) as scratch, scratch.open("wb") as handle, ExitStack() as stack:
-        writer = None
+        writer, rows = None, 0
         for table in parts:
             stored = pa.Table.from_pandas(table.frame, preserve_index=False).replace_schema_metadata(None)
             if writer is None:
@@ -41,6 +41,7 @@ def write_parquet(parts: Iterable[PsmTable], path: PathLike) -> None:
                 stack.enter_context(writer)
             if len(stored):
                 writer.write_table(stored)
+                rows += len(stored)
         about = {
             "version": FORMAT_VERSION,
             "search": None if table.search is None else dict(table.search),
@@ -48,6 +49,8 @@ def write_parquet(parts: Iterable[PsmTable], path: PathLike) -> None:
             "notes": table.notes,
         }
         assert writer is not None
+        if not rows:
+            writer.write_table(stored)  # older readers refuse a file without a group of rows
         writer.add_key_value_metadata({_METADATA_KEY: json.dumps(about)})
 
 
