@@ -88,7 +88,7 @@ def read_parquet(path: PathLike) -> PsmFile:
             raise InputError(f"{path}: the column {name} has empty cells")
         try:
             if name in _TEXTS:
-                columns[name] = column.cast(pa.large_string()).to_pandas()
+                columns[name] = column.cast(pa.large_string()).to_pandas().astype("str")  # also where it is empty
             elif name in REQUIRED_COLUMNS:
                 columns[name] = column.cast(pa.bool_() if name == "is_decoy" else pa.int64()).to_pandas().copy()
             elif is_number:
