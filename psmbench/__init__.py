@@ -19,6 +19,8 @@ if TYPE_CHECKING:  # what editors and type checkers see; `_HOMES` says the same 
     from psmbench.search.scores.base import Match, SearchScore
     from psmbench.support.errors import InputError, TooLittleData, Unavailable
     from psmbench.tables.psms import PsmTable
+    from psmbench.workflows.audit import audit as audit_results
+    from psmbench.workflows.audit import entrap as write_entrapment
     from psmbench.workflows.check import check as check_results
     from psmbench.workflows.datasets import describe_dataset, fetch_dataset, list_datasets, simulate_dataset
     from psmbench.workflows.denovo import denovo as sequence_spectra
@@ -47,6 +49,8 @@ _HOMES = {
     "search_spectra": "workflows.search:search",
     "rescore_psms": "workflows.rescore:rescore",
     "infer_proteins": "workflows.infer:infer",
+    "write_entrapment": "workflows.audit:entrap",
+    "audit_results": "workflows.audit:audit",
     "sequence_spectra": "workflows.denovo:denovo",
     "train_denovo": "workflows.denovo:train_denovo",
     "plot_spectrum": "workflows.plot:plot",
@@ -67,10 +71,10 @@ _HOMES = {
 }
 __all__ = [
     "Candidates", "Evidence", "InputError", "Match", "Model", "ProteinMethod", "PsmTable", "Ranker", "Results",
-    "SearchScore", "TooLittleData", "Unavailable", "__version__", "accepted", "check_results", "describe_dataset",
-    "fetch_dataset", "infer_proteins", "list_datasets", "list_methods", "log_results", "plot_spectrum", "read_psms",
-    "rescore_psms", "run_suite", "search_spectra", "sequence_spectra", "simulate_dataset", "simulate_genome",
-    "train_denovo", "write_report",
+    "SearchScore", "TooLittleData", "Unavailable", "__version__", "accepted", "audit_results", "check_results",
+    "describe_dataset", "fetch_dataset", "infer_proteins", "list_datasets", "list_methods", "log_results",
+    "plot_spectrum", "read_psms", "rescore_psms", "run_suite", "search_spectra", "sequence_spectra", "simulate_dataset",
+    "simulate_genome", "train_denovo", "write_entrapment", "write_report",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # or else a misspelt name would pass a type check

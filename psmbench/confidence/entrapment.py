@@ -1,6 +1,6 @@
 """Entrapment databases: proteins that are searched as targets but cannot be in the sample."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,16 +8,18 @@ import numpy as np
 
 from psmbench.chemistry.enzymes import Enzyme
 from psmbench.support.errors import InputError
-from psmbench.support.hashing import hash_rows
+from psmbench.support.hashing import derive_seed, hash_rows
 from psmbench.support.ragged import concatenated_ranges, place_in_run, row_of_each, run_starts
 from psmbench.tables.decoy_tags import NO_TAG
 from psmbench.tables.design import ProteinSet
+from psmbench.tables.parents import Parents
 from psmbench.tables.proteome import Proteome
 
 ENTRAPMENT_PREFIX = "entrap_"
 _STOP = ord("*")
 _SHORTEST_PEPTIDE = 6
 _ATTEMPTS = 8
+_MOST_COPIES = 100
 # With less of the proteome than this in pieces of a peptide's length, shuffling each piece changes too little.
 _LEAST_SHARE_IN_PEPTIDES = 0.6
 
@@ -30,6 +32,24 @@ class Entrapped:
     proteins: ProteinSet  # the entrapment ones
     ratio: float  # their size over that of the originals
     is_paired: bool  # each entrapment peptide is a shuffle of the original at the same place
+    enzyme: Enzyme | None = None
+
+    @cached_property
+    def _parents(self) -> Parents:
+        return Parents(self.proteome)
+
+    def proteins_of(self, sequences: Sequence[str]) -> list[str]:
+        """Those that the enzyme cuts each peptide out of (I = L), or else those that hold it at all."""
+        found = self._parents.of(sequences, self.enzyme)
+        anywhere = iter(self._parents.of([one for one, cell in zip(sequences, found, strict=True) if not cell]))
+        return [cell or next(anywhere) for cell in found]
+
+    def has_original_twin(self, sequences: Sequence[str]) -> np.ndarray:
+        """Whether the enzyme also cuts each out of an original protein, with I = L. A match to it may be right."""
+        if self.enzyme is None or not len(sequences):
+            return np.zeros(len(sequences), dtype=bool)
+        cells = self._parents.of(sequences, self.enzyme)
+        return np.array(list(map(bool, cells))) & ~self.proteins.holds_all(cells)
 
     @cached_property
     def _sequences(self) -> dict[str, str]:
@@ -48,23 +68,31 @@ class Entrapped:
         return self._sequences[accession.removeprefix(ENTRAPMENT_PREFIX)][start : start + len(sequence)]
 
 
-def add_entrapment(proteome: Proteome, enzyme: Enzyme, *, seed: int = 0, foreign: Proteome | None = None) -> Entrapped:
-    """Add a shuffled partner for every protein, or else the proteins of a `foreign` species.
+def add_entrapment(
+    proteome: Proteome, enzyme: Enzyme, *, seed: int = 0, foreign: Proteome | None = None, copies: int = 1
+) -> Entrapped:
+    """Add shuffled `copies` of every protein, or else the proteins of a `foreign` species.
 
     Decoys already in either database are dropped, since the search must make decoys of the entrapment too.
     """
     originals = _targets(proteome)
     if taken := next((name for name in originals.accessions if name.startswith(ENTRAPMENT_PREFIX)), None):
         raise InputError(f"the database already holds entrapment proteins, such as '{taken}'")
+    if not 1 <= copies <= (_MOST_COPIES if foreign is None else 1):
+        raise InputError(f"shuffled proteins come in 1 to {_MOST_COPIES} copies, and foreign ones in one")
     if foreign is None:
         sequences, is_paired = _shuffled(originals.sequences, enzyme, seed)
-        added, ratio = Proteome(originals.accessions, sequences), 1.0
+        accessions = originals.accessions
+        for copy in range(2, copies + 1):
+            sequences += _shuffled(originals.sequences, enzyme, derive_seed(seed, "copy", copy))[0]
+            accessions += tuple(f"{copy}_{name}" for name in originals.accessions)
+        added, ratio, is_paired = Proteome(accessions, sequences), float(copies), is_paired and copies == 1
     else:
         added, is_paired = _targets(foreign), False
         ratio = _size_ratio(added, originals, enzyme)
     names = tuple(ENTRAPMENT_PREFIX + name for name in added.accessions)
     both = Proteome(originals.accessions + names, originals.sequences + added.sequences, NO_TAG)
-    return Entrapped(both, ProteinSet(frozenset(names)), ratio, is_paired)
+    return Entrapped(both, ProteinSet(frozenset(names)), ratio, is_paired, enzyme)
 
 
 def _targets(proteome: Proteome) -> Proteome:

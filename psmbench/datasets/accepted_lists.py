@@ -13,7 +13,7 @@ from psmbench.formats.psms.pin import read_peptides
 from psmbench.formats.psms.psm_file import runs_of
 from psmbench.formats.text.cells import Cells
 from psmbench.support.errors import InputError, unknown_name
-from psmbench.tables.parents import proteins_holding
+from psmbench.tables.parents import Parents
 from psmbench.tables.psms import merge_isoleucine
 
 
@@ -36,7 +36,7 @@ def read_accepted(dataset: Dataset, name: str) -> pd.DataFrame:
         peptides = peptides.loc[peptides.groupby("key", sort=False)["intensity"].idxmax()].query("intensity > 0")
     if not entry.protein_column:
         keys = peptides["key"].unique().tolist()
-        parents = dict(zip(keys, proteins_holding(keys, dataset.read_proteome().targets()), strict=True))
+        parents = dict(zip(keys, Parents(dataset.read_proteome().targets()).of(keys), strict=True))
         peptides = peptides.assign(proteins=peptides["key"].map(parents))
     if peptides.empty or (peptides["proteins"] == "").all():
         cause = "accepts no peptide" if peptides.empty else "has no peptide that is in the FASTA"

@@ -17,6 +17,7 @@ from psmbench.confidence.assign import accepted
 from psmbench.evaluation.errors import Witness, error_weights, sampling_units
 
 AUDITED_Q = (0.01, 0.05, 0.1)
+CURVE_Q = (0.002, 0.004, 0.006, 0.008, 0.015, 0.02, 0.03, 0.04, 0.06, 0.07, 0.08, 0.09)  # further points of a figure
 # A report holds many verdicts, so calling one invalid takes more evidence than a single test would ask for.
 LOW_CONFIDENCE, HIGH_CONFIDENCE = 0.99, 0.95
 MARGIN = 2.0  # a calibrated method's error is q itself, so no amount of data could show that it is below q
@@ -71,7 +72,9 @@ def estimate_errors(tallies: Sequence[pd.DataFrame], samples: Sequence[Any] | No
     pooled = by_sample[_SUMMED].sum().assign(unit=by_sample["unit"].mean()).reset_index()
 
     n = pooled["accepted"].where(pooled["accepted"] > 0)
-    decoy_size = (pooled["decoy_squares"] / pooled["decoys"]).fillna(1.0)
+    # Where the results list no decoys, those came in clusters like the wrong targets'.
+    wrong_size = (pooled["wrong_squares"] / pooled["wrong"] / pooled["unit"]).clip(lower=1.0)
+    decoy_size = (pooled["decoy_squares"] / pooled["decoys"]).fillna(wrong_size).fillna(1.0)
     # Where no wrong one was seen, the next would come in a cluster like the decoys'.
     event_size = (pooled["wrong_squares"] / pooled["wrong"]).fillna(pooled["unit"] * decoy_size)
     events = pooled["wrong"] / event_size

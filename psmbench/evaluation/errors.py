@@ -5,7 +5,7 @@ Each estimator gives every accepted target a weight, so that the weights' sum es
     true      1 for a wrong one
     lower     1 for an entrapment hit: those are certainly wrong, and others may be too
     combined  1 + 1/r for an entrapment hit, where r is the entrapment's size over the originals'
-    paired    for an entrapment hit, 2 if its original partner is not accepted, 3 if it is but scores lower, else 1
+    paired    for an entrapment hit, 3 if its original partner is accepted with a lower score, 1 with a higher, else 2
 """
 
 from dataclasses import dataclass, field
@@ -52,13 +52,15 @@ def error_weights(targets: pd.DataFrame, level: str, witness: Witness, threshold
     if witness.entrapment:
         # A peptide or group with any original member counts as original.
         entrapped = witness.entrapment.holds_all(targets["proteins"])
+        if witness.pairs is not None and level != "protein":
+            entrapped[entrapped] = ~witness.pairs.has_original_twin(targets["sequence"][entrapped].tolist())
         weights["lower"] = is_accepted * entrapped.astype(np.float64)
         weights["combined"] = weights["lower"] * witness.unit_weight("combined")
         if witness.pairs is not None and witness.pairs.is_paired and level != "psm":
             partner = _partner_rows(targets, entrapped, level, witness.pairs)
             scores = targets["score"].to_numpy()
             partner_is_accepted = is_accepted[:, partner] & (partner >= 0)
-            weights["paired"] = weights["lower"] * np.where(partner_is_accepted, 1 + 2 * (scores > scores[partner]), 2)
+            weights["paired"] = weights["lower"] * (2 + partner_is_accepted * np.sign(scores - scores[partner]))
     return weights
 
 

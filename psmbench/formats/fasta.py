@@ -3,7 +3,7 @@
 import logging
 import re
 import string
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from psmbench.formats.runs import Paths, path_list
@@ -115,9 +115,9 @@ def read_nucleotide_fasta(path: PathLike) -> Iterator[tuple[str, str]]:
         raise InputError(f"{path} holds no sequences")
 
 
-def write_fasta(proteome: Proteome, path: PathLike) -> None:
-    lines = []
+def write_fasta(proteome: Proteome, path: PathLike, *, descriptions: Mapping[str, str] | None = None) -> None:
+    lines, described = [], descriptions or {}
     for accession, sequence in zip(proteome.accessions, proteome.sequences, strict=True):
-        lines.append(f">{accession}\n")
+        lines.append(f">{accession} {described[accession]}\n" if accession in described else f">{accession}\n")
         lines += [sequence[start : start + _LINE_WIDTH] + "\n" for start in range(0, len(sequence), _LINE_WIDTH)]
     write_text(Path(path), "".join(lines))

@@ -10,7 +10,7 @@ from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.dataset import open_dataset
 from psmbench.harness.results.evaluation import read_evaluation
 from psmbench.support.errors import InputError
-from psmbench.tables.parents import proteins_holding
+from psmbench.tables.parents import Parents
 from psmbench.tables.proteome import Proteome
 from tests.helpers.suites import run_quietly, write
 
@@ -99,7 +99,7 @@ def test_parents_are_those_of_a_plain_search():
     peptides = ["".join(rng.choices("AILK", k=rng.randrange(1, 11))) for _ in range(300)] + [
         one[-9:] for one in proteins
     ]
-    assert proteins_holding(peptides, proteome) == [
+    assert Parents(proteome).of(peptides) == [
         ";".join(f"P{n}" for n, text in enumerate(proteins) if one.replace("I", "L") in text.replace("I", "L"))
         for one in peptides
     ]

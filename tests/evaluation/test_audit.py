@@ -131,3 +131,12 @@ def test_the_limits_cover_the_rate_of_a_method_that_errs_at_twice_its_claim():
     rate = each["error"].mean()
     assert 0.018 < rate < 0.026
     assert np.mean((each["low"] <= rate) & (rate <= each["high"])) >= 0.9
+
+
+def test_a_foreign_peptide_that_equals_an_original_with_i_for_l_is_original():
+    own, other = Proteome(("own",), ("MKSAMPLLNGK",)), Proteome(("other",), ("MRSAMPLINGKWANDERK",))
+    built = add_entrapment(own, ENZYMES["trypsin"], foreign=other)
+    found = pd.DataFrame({"sequence": ["SAMPLINGK", "WANDER"], "proteins": "entrap_other", "is_decoy": False})
+    witness = Witness(None, built.proteins, built.ratio, built)
+    tallied = tally_errors(found.assign(score=1.0, q_value=0.0), "peptide", witness, [0.01])
+    assert tallied.set_index("estimator").loc["lower", "wrong"] == 1

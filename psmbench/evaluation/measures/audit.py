@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from psmbench.evaluation.audit import AUDITED_Q, UPPER_ESTIMATORS, estimate_errors, judge, tally_errors
+from psmbench.evaluation.audit import AUDITED_Q, CURVE_Q, UPPER_ESTIMATORS, estimate_errors, judge, tally_errors
 from psmbench.evaluation.measure import Measure, Metrics, Tables
 from psmbench.evaluation.outcome import Jobs, Outcome
 
 TALLIES, ERRORS, VERDICTS = "error_tallies", "errors", "verdicts"
-_ERROR_CURVE_Q = (0.002, 0.004, 0.006, 0.008, 0.015, 0.02, 0.03, 0.04, 0.06, 0.07, 0.08, 0.09)
 
 
 def has_witness(outcome: Outcome) -> bool:
@@ -23,7 +22,7 @@ class Audit(Measure):
     tables = (TALLIES, ERRORS, VERDICTS)
 
     def job_tables(self, outcome: Outcome) -> Tables:
-        thresholds = sorted({outcome.experiment.q, *AUDITED_Q, *_ERROR_CURVE_Q})
+        thresholds = sorted({outcome.experiment.q, *AUDITED_Q, *CURVE_Q})
         for level, results in outcome.tables.items():
             if len(tally := tally_errors(results, level, outcome.experiment.witness, thresholds)):
                 yield TALLIES, tally.assign(level=level)

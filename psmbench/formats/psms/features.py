@@ -9,6 +9,7 @@ import pandas as pd
 
 from psmbench.chemistry.enzymes import ENZYMES, Enzyme
 from psmbench.chemistry.masses import ISOTOPE_SPACING, PROTON
+from psmbench.formats.psms.psm_file import CLAIMED
 from psmbench.formats.text.cells import key_of
 from psmbench.formats.text.strings import as_text, end_to_end
 from psmbench.support.ragged import offsets_of
@@ -83,6 +84,15 @@ def without_label_features(names: Iterable[str], notes: list[str]) -> list[str]:
     return [name for name in known if not known[name]]
 
 
+def claimed_level(name: str) -> str | None:
+    """`psm`, `peptide` or `protein` for a column of q-values, `any` if its name does not say, and else None."""
+    key = key_of(name)
+    if not re.search(r"qval(ue)?$|^q$|(spectrum|psm|peptide|protein(group)?)q$", key) or re.search("global|lib", key):
+        return None
+    marks = {"protein": "protein|^pg", "peptide": "pep", "psm": "psm|spectrum"}
+    return next((level for level, mark in marks.items() if re.search(mark, key)), "any")
+
+
 def derive_features(
     hits: pd.DataFrame, scores: Mapping[str, np.ndarray], notes: list[str], *, enzyme: Enzyme | None, engine: str
 ) -> pd.DataFrame:
@@ -100,6 +110,9 @@ def derive_features(
     derived |= {f"charge_{charge}": charges == charge for charge in range(1, charges.max() + 1)}
     twins = set(map(key_of, derived))
     features = {name: values for name, values in stated.items() if key_of(name) not in twins} | derived
+    for name, values in scores.items():
+        if level := claimed_level(name):
+            features.setdefault(CLAIMED.get(level, CLAIMED["psm"]), values)
     return pd.concat([hits, pd.DataFrame(features, index=hits.index, dtype=np.float64)], axis=1)
 
 

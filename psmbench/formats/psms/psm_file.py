@@ -16,6 +16,8 @@ NEEDED_COLUMNS = ("scan", "peptide", "sequence", "proteins")
 FILE = " file"  # its place among those that were given
 DECOY_SET = " decoy set"
 SPECTRUM_MZ = " m/z"  # equal for the PSMs that the file takes as one spectrum's, whatever their masses
+CLAIMED = {level: f" {level} q-value" for level in ("psm", "peptide", "protein")}  # the engine's own, for the audit
+PASSING_COLUMNS = (DECOY_SET, SPECTRUM_MZ, *CLAIMED.values())
 
 
 @dataclass

@@ -13,7 +13,7 @@ from psmbench.formats.psms.features import CHARGE_FEATURE, equalise_candidates, 
 from psmbench.formats.psms.labels import label_files, settle_shared_peptides
 from psmbench.formats.psms.masses import reconcile_masses
 from psmbench.formats.psms.precursors import holds_peptide_masses, number_precursors, number_winners, spectra_per_scan
-from psmbench.formats.psms.psm_file import DECOY_SET, FILE, SPECTRUM_MZ, PsmFile
+from psmbench.formats.psms.psm_file import CLAIMED, FILE, PASSING_COLUMNS, SPECTRUM_MZ, PsmFile
 from psmbench.formats.runs import Paths, path_list, run_names
 from psmbench.formats.text.cells import key_of
 from psmbench.formats.text.detect import detect_format
@@ -70,6 +70,13 @@ def read_psms(
         >>> table.search["enzyme"], table.frame["run"].unique().tolist()
         ('trypsin', ['run'])
     """
+    return read_psms_and_claims(paths, decoy_tag=decoy_tag, decoys_per_target=decoys_per_target, waive=waive)[0]
+
+
+def read_psms_and_claims(
+    paths: Paths, *, decoy_tag: str | None = None, decoys_per_target: float | None = None, waive: Sequence[str] = ()
+) -> tuple[PsmTable, pd.DataFrame]:
+    """Beside the table, those of the `CLAIMED` columns that the engine gives. No ranker may see them."""
     if decoys_per_target is not None and not decoys_per_target >= 1:
         raise InputError(f"the number of decoys per target must be 1 or more, not {decoys_per_target}")
     waive = [waive] if isinstance(waive, str) else waive
@@ -90,7 +97,8 @@ def read_psms(
     if any(file.is_derived for file in files):
         equalise_candidates(frame)
     sources = frame.groupby("run")[FILE].unique().map(lambda places: tuple(str(list(found)[place]) for place in places))
-    frame = frame.drop(columns=[FILE, DECOY_SET, SPECTRUM_MZ], errors="ignore")
+    claims = frame[[name for name in CLAIMED.values() if name in frame]]
+    frame = frame.drop(columns=[FILE, *PASSING_COLUMNS], errors="ignore")
 
     known = [name for name in (*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS) if name in frame]
     features = [name for name in frame if name not in known]
@@ -103,7 +111,12 @@ def read_psms(
     direction = next((file.direction for file in files if file.direction), {})
     notes = list(dict.fromkeys(notes + spectra_per_scan(frame)))
     waivers = cast(tuple[Premise, ...], tuple(waive))
-    return PsmTable(frame[known + features], search, direction, tuple(notes), sources.to_dict(), waivers)
+    return PsmTable(frame[known + features], search, direction, tuple(notes), sources.to_dict(), waivers), claims
+
+
+def psm_format(path: Path) -> str:
+    """`table` for any delimited file."""
+    return detect_format(path, (*_READERS, "table"), _WANTED)
 
 
 def _table_kind(path: Path) -> str:
@@ -141,7 +154,7 @@ def _read_files(paths: list[Path]) -> tuple[dict[Path, PsmFile], list[str]]:
 
 
 def _read_file(path: Path, name: str) -> PsmFile:
-    kind = detect_format(path, (*_READERS, "table"), _WANTED)
+    kind = psm_format(path)
     reader = import_object(f"psmbench.formats.psms.{_READERS[_table_kind(path) if kind == 'table' else kind]}")
     file: PsmFile = reader(path)
     frame = file.frame
@@ -152,7 +165,7 @@ def _read_file(path: Path, name: str) -> PsmFile:
         frame["rank"] += 1
     table = PsmTable(frame)
     if not table.is_ranked:
-        features = [column for column in table.features() if column not in (DECOY_SET, SPECTRUM_MZ)]
+        features = [column for column in table.features() if column not in PASSING_COLUMNS]
         file.frame = frame.drop(columns=list(set(features) - set(without_label_features(features, file.notes))))
     if not table.has_sequences:
         file.notes.append(

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from psmbench.chemistry.enzymes import ENZYMES
 from psmbench.confidence.entrapment import ENTRAPMENT_PREFIX, Entrapped
 from psmbench.harness.results import stage_files
 from psmbench.harness.results.records import FORMAT_VERSION, DatasetRecord, Draw, Job, RunRecord, SuiteRecord
@@ -135,7 +136,8 @@ class Results:
         if not added or not (proteome := self.proteome(job)):
             return None
         names = frozenset(name for name in proteome.accessions if name.startswith(ENTRAPMENT_PREFIX))
-        return Entrapped(proteome, ProteinSet(names), added["ratio"], added["is_paired"])
+        enzyme = ENZYMES.get((self.datasets[job.dataset].search or {}).get("enzyme", ""))
+        return Entrapped(proteome, ProteinSet(names), added["ratio"], added["is_paired"], enzyme)
 
     def candidates(self, job: Job) -> PsmTable | None:
         """Every PSM of the search, with features. None where the dataset brought its own PSMs."""

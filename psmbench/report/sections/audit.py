@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from psmbench.evaluation.audit import AUDITED_Q, HIGH_CONFIDENCE, LOW_CONFIDENCE, MARGIN
 from psmbench.evaluation.measures.audit import ERRORS, VERDICTS
 from psmbench.harness.results.records import LEVELS
+from psmbench.report.audit_figure import TOP, frame_errors
 from psmbench.report.blocks import Cite, Figure, Paragraph, Section, Table, percent, shown
-from psmbench.report.style import GUIDE, add_legend, new_figure, pages
+from psmbench.report.style import add_legend, new_figure, pages
 from psmbench.report.view import NOUNS, View
 
 _ESTIMATORS = {"lower": "Lower bound", "combined": "Combined", "paired": "Paired", "true": "True"}
-_TOP = 0.2  # of the figures' error axis
 
 
 def section(view: View) -> Section | None:
@@ -49,7 +49,7 @@ def _figure(view: View, plots: dict[tuple[str, str], pd.DataFrame]) -> Figure:
     caption = (
         "Audited against claimed error. A method whose claim holds stays near or below the diagonal. With entrapment, "
         "the line is the upper estimate and the band reaches down to the lower bound. A triangle at the top marks a "
-        "method that is off the scale."
+        "method that is off the scale. Both axes are square roots, which stretches the low end."
     )
     return Figure("audit", caption, drawing)
 
@@ -64,11 +64,11 @@ def _draw(view: View, axis: Axes, errors: pd.DataFrame) -> None:
         axis.plot(curves.index, curves[upper], **view.style(method))
         if upper != "true":
             axis.fill_between(curves.index, curves["lower"], curves[upper], color=colour, alpha=0.08, lw=0)
-        if curves[upper].min() > 100 * _TOP:
-            axis.plot(curves[upper].idxmin(), 100 * _TOP, "^", color=colour, clip_on=False)
-    axis.axline((0, 0), slope=1, **GUIDE)
+        if curves[upper].min() > 100 * TOP:
+            axis.plot(curves[upper].idxmin(), 100 * TOP, "^", color=colour, clip_on=False)
+    frame_errors(axis)
     label = "True error (%)" if upper == "true" else f"{_ESTIMATORS[upper]} estimate (%)"
-    axis.set(xlim=(0, 100 * AUDITED_Q[-1]), ylim=(0, 100 * _TOP), ylabel=label)
+    axis.set_ylabel(label)
 
 
 def _table(view: View, errors: pd.DataFrame) -> Table:
