@@ -1,5 +1,6 @@
 """`psmbench search`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -68,6 +69,8 @@ def search(
     """Match spectra to the peptides of a FASTA, and write the PSMs with their features."""
     from psmbench.workflows.search import search_to_file
 
+    # Imports and JAX's tracing hold the interpreter, and the threads that read and digest beside them need it briefly.
+    sys.setswitchinterval(0.0003)
     heights = parse_params(peak_height, "--peak-height")
     if peak_heights_from:
         from psmbench.workflows.rescore import learned_peak_heights

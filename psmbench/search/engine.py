@@ -99,10 +99,13 @@ class Search:
         shortlist = Shortlist(len(queries), self._settings.hits_needed, database.alphabet.dtype)
         label = f"Searching spectra {read + 1:,} to {read + len(queries.spectra):,}"
         slices = one_ahead(database.slices(pieces, queries.low, queries.high, again=not batch.is_last))
-        with progress(label, len(pieces)) as advance, closing(slices):
+        rehearsal = None
+        with progress(label, len(pieces)) as advance, closing(slices), ThreadPoolExecutor(1) as aside:
             for scored, peptides, share in map_threads(lambda task: task(), self._tasks(batch, database, slices)):
                 shortlist.add(scored, peptides)
                 advance(share)
+                if not (read or rehearsal) and len(peptides):
+                    rehearsal = aside.submit(self._load_feature_kernels, batch, scored.hits.query[:1], peptides)
 
         self._kernels.result()
         from psmbench.search.features import psm_frames
@@ -130,6 +133,13 @@ class Search:
             tasks = list(scorer.tasks(index, self._allow))
             for task in tasks:
                 yield partial(_with_peptides, task, index, 1 / len(tasks))
+
+    def _load_feature_kernels(self, batch: Batch, query: np.ndarray, peptides: PeptideIndex) -> None:
+        """Describe one hit while the rest are scored, or every thread would later wait for these kernels."""
+        from psmbench.search.xcorr.ion_terms import ion_terms
+
+        model = IonModel(self._settings, self._database.result().alphabet)
+        ion_terms(batch.queries, batch.peaks, model, query, peptides.take(np.arange(1)))
 
     def _notes(self) -> tuple[str, ...]:
         database, least = self._database.result(), self._settings.min_peaks

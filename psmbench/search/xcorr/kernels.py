@@ -93,7 +93,8 @@ def place_ions(
 ) -> PlacedIons:
     """`places` is `[(origin, end), peptides]`. An ion's cell is origin + its bin, or NO_ION from the bin `end` on.
 
-    An earlier result as `room` is overwritten, which spares clearing new arrays. `first` codes' rows are skipped.
+    An earlier result as `room` is overwritten, which spares clearing new arrays. The peptides' codes start at the row
+    `first`.
     """
     codes, length = peptides[0], peptides[1].astype(jnp.int32)
     room = room or PlacedIons.room_for(len(length), codes.shape[1], ladders)
