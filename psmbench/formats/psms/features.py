@@ -116,6 +116,12 @@ def derive_features(
     return pd.concat([hits, pd.DataFrame(features, index=hits.index, dtype=np.float64)], axis=1)
 
 
+def without_proline_rule(frame: pd.DataFrame, enzyme: Enzyme) -> pd.DataFrame:
+    """An engine's own features of cleavage, worked out again so that they treat its reordered decoys like targets."""
+    again = _sequence_features(frame, replace(enzyme, not_before=""))
+    return frame.assign(**{name: values.astype(np.float64) for name, values in again.items() if name in frame})
+
+
 def _score_features(scores: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     features = {}
     for name, values in scores.items():

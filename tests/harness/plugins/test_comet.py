@@ -87,6 +87,15 @@ def test_a_fastas_own_decoys_are_known_by_any_tag(sample, tmp_path, tagged):
 
 
 @needs_comet
+def test_cleavage_features_treat_comets_reversed_decoys_like_targets(sample, tmp_path):
+    """Reversal turns a target's KP, which is no site, into a decoy's PK, which is one."""
+    frame = searched(tmp_path, sample.spectra, sample.proteome).query("rank > 1")
+    by_label = (frame["missed_cleavages"] > 0).groupby(frame["is_decoy"]).mean()
+    assert by_label[True] > 0.02
+    assert by_label[False] == pytest.approx(by_label[True], rel=0.5)
+
+
+@needs_comet
 def test_a_later_comet_gets_every_setting_and_no_library(sample, tmp_path):
     program = later_comet(tmp_path, num_results=50)
     assert len(searched(tmp_path, sample.spectra, sample.proteome, program, precursor_mass_type="average"))

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import ClassVar
 
 from pydantic import Field
 
 from psmbench.chemistry.modifications import Modification
 from psmbench.formats.psms import read_psms
+from psmbench.formats.psms.features import without_proline_rule
 from psmbench.harness.plugins.programs.base import Call, Program, stated_version
 from psmbench.search.settings import SearchSettings
 from psmbench.support.compute import thread_count
@@ -59,7 +61,10 @@ class Comet(Program):
         printed = call.run("-Pcomet.params", f"-D{call.fasta.name}", call.spectra.name)
         if ignored := re.findall(r"invalid parameter found: (\w+)", printed):
             raise InputError(f"this Comet ignores the setting {', '.join(ignored)}; use Comet 2019.01 or later")
-        return read_psms(call.output("*.pin"))
+        found = read_psms(call.output("*.pin"))
+        if has_decoys or not settings.protease.is_specific:
+            return found
+        return replace(found, frame=without_proline_rule(found.frame, settings.protease))
 
     def params_file(self, defaults: str, settings: SearchSettings, has_decoys: bool) -> str:
         values: dict[str, object] = {
