@@ -59,11 +59,14 @@ def _squared_unit_sums(weights: np.ndarray, units: np.ndarray) -> np.ndarray:
     return np.array([np.square(np.bincount(units, row)).sum() for row in weights], dtype=np.float64)
 
 
-def estimate_errors(tallies: Sequence[pd.DataFrame], samples: Sequence[Any] | None = None) -> pd.DataFrame:
+def estimate_errors(
+    tallies: Sequence[pd.DataFrame], samples: Sequence[Any] | None = None, *, decoys_listed: bool = True
+) -> pd.DataFrame:
     """Pool the tallies of several seeds: `estimator q accepted error low high`.
 
     Tallies with equal `samples` come from the same spectra. They share most of their mistakes, so they are averaged
-    and narrow no interval; only different samples add up. By default all are from the same spectra.
+    and narrow no interval; only different samples add up. By default all are from the same spectra. Without
+    `decoys_listed`, the decoys are taken to have come in clusters like the wrong targets'.
     """
     stacked = pd.concat(
         [tally.assign(sample=sample) for tally, sample in zip(tallies, samples or [0] * len(tallies), strict=True)]
@@ -72,9 +75,8 @@ def estimate_errors(tallies: Sequence[pd.DataFrame], samples: Sequence[Any] | No
     pooled = by_sample[_SUMMED].sum().assign(unit=by_sample["unit"].mean()).reset_index()
 
     n = pooled["accepted"].where(pooled["accepted"] > 0)
-    # Where the results list no decoys, those came in clusters like the wrong targets'.
     wrong_size = (pooled["wrong_squares"] / pooled["wrong"] / pooled["unit"]).clip(lower=1.0)
-    decoy_size = (pooled["decoy_squares"] / pooled["decoys"]).fillna(wrong_size).fillna(1.0)
+    decoy_size = (pooled["decoy_squares"] / pooled["decoys"] if decoys_listed else wrong_size).fillna(1.0)
     # Where no wrong one was seen, the next would come in a cluster like the decoys'.
     event_size = (pooled["wrong_squares"] / pooled["wrong"]).fillna(pooled["unit"] * decoy_size)
     events = pooled["wrong"] / event_size

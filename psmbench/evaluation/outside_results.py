@@ -59,7 +59,8 @@ def audit_level(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The verdicts at `judged`, and the estimates at those and at `drawn`, of what `placed` gave."""
     witness = Witness(None, entrapped.proteins, entrapped.ratio, entrapped)
-    estimates = estimate_errors([tally_errors(results, level, witness, sorted({*judged, *drawn}))])
+    tally = tally_errors(results, level, witness, sorted({*judged, *drawn}))
+    estimates = estimate_errors([tally], decoys_listed=bool(results["is_decoy"].any()))
     bounds = estimates[estimates["estimator"] == "lower"].set_index("q")["error"]
     verdicts = pd.DataFrame([judge(estimates, q) | {"level": level, "lower_bound": bounds[q]} for q in judged])
     targets = results[~results["is_decoy"]]

@@ -24,7 +24,7 @@ from psmbench.search.xcorr.ion_model import IonModel
 from psmbench.support.compute import map_threads, one_ahead, use_compilation_cache
 from psmbench.support.errors import InputError
 from psmbench.support.progress import progress
-from psmbench.tables.proteome import Proteome
+from psmbench.tables.proteome import Proteome, with_one_decoy_each
 from psmbench.tables.psms import PsmTable
 from psmbench.tables.spectra import Spectra
 
@@ -74,8 +74,14 @@ class Search:
         # The kernels load, and the proteins are digested, while the first spectra are read.
         starting = ThreadPoolExecutor(2)
         self._kernels = starting.submit(_load_kernels)
-        self._database = starting.submit(Database, proteome, settings, memory_mb=index_memory_mb, use_cache=cache_index)
+        self._decoy_notes: list[str] = []
+        self._database = starting.submit(self._open_database, proteome, index_memory_mb, cache_index)
         starting.shutdown(wait=False)
+
+    def _open_database(self, proteome: Proteome, memory_mb: float, use_cache: bool) -> Database:
+        if self._settings.decoys != "none":
+            proteome, self._decoy_notes = with_one_decoy_each(proteome)
+        return Database(proteome, self._settings, memory_mb=memory_mb, use_cache=use_cache)
 
     def parts(self, spectra: Iterable[Spectra]) -> Generator[PsmTable]:
         """The rows, in the order of the spectra. The last part has no rows, and holds the notes."""
@@ -112,6 +118,7 @@ class Search:
 
         hits, peptides = shortlist.best()
         self._counts["read"] += len(queries.spectra)
+        self._counts["uncharged"] += int((queries.spectra.charges == 0).sum())
         self._counts["searched"] += len(np.unique(queries.spectrum))
         self._counts["matched"] += len(np.unique(queries.spectrum[hits.query]))
         yield from psm_frames(batch, hits, peptides, shortlist.moments, database, self._settings, self._score)
@@ -147,12 +154,11 @@ class Search:
         counted = {
             f"of {read:,} spectra have fewer than {least} peaks and were not searched": read - searched,
             f"of {read:,} spectra have no candidate peptide": searched - matched,
+            f"of {read:,} spectra have an unknown charge, and were tried as 2+ and 3+": self._counts["uncharged"],
             "peptides with X, B, Z or J were skipped": database.skipped["ambiguous"],
             "peptides have no decoy, since no order of their residues is free": database.skipped["without_decoy"],
         }
-        notes = [f"{count:,} {what}" for what, count in counted.items() if count]
-        if own_decoys := database.text.proteome.is_decoy.sum():
-            notes.append(f"the FASTA's own {own_decoys:,} decoys were used, and no more were made")
+        notes = [f"{count:,} {what}" for what, count in counted.items() if count] + self._decoy_notes
         for note in notes:
             logger.info(note)
         return tuple(notes)

@@ -120,4 +120,5 @@ def test_list_marks_every_set_real_or_simulated():
     lines = CliRunner().invoke(app, ["list"]).output.splitlines()[1:]
     kinds = {name: "simulated" if name.startswith("sim-") else "real" for name in catalogue()}
     assert dict(line.split()[:2] for line in lines) == kinds
-    assert [line.split()[0] for line in lines if "not yet run" in line] == ["worm-crux"]
+    not_yet_run = {line.split()[0].removesuffix("-full") for line in lines if "not yet run" in line}
+    assert not_yet_run == {"ups1-spectra", "worm-crux", "worm-kall", "yeast-kall", "yeast-kall-chymotrypsin"}

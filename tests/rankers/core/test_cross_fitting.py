@@ -63,7 +63,7 @@ class Memoriser(Ranker):
 def test_repeated_spectra_of_a_peptide_cannot_leak_its_label():
     table, _ = two_clues()
     winners = table.frame.loc[table.frame.groupby("scan")["xcorr"].idxmax()]
-    null = PsmTable(winners.assign(xcorr=0.0, xcorr_y=0.0))
+    null = PsmTable(winners.assign(xcorr=0.0, xcorr_y=0.0), waive=("balance",))  # no score finds its right matches
     assert len(accepted(rescore_table(null, Memoriser(cross_fit=False)).psms)) > 500
     assert len(accepted(rescore_table(null, Memoriser()).psms)) == 0
 
