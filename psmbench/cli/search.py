@@ -1,6 +1,7 @@
 """`psmbench search`."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,9 +9,23 @@ import typer
 
 from psmbench.cli.options import DecoyTag, parse_mods, parse_params
 
+_M_ARENA_MAX = -8
+
 
 def _option(text: str, metavar: str, *names: str) -> Any:
     return typer.Option(*names, help=text, metavar=metavar)
+
+
+def _tune_process() -> None:
+    """Settings of the whole process, which are the command's to choose and not a library's."""
+    # Imports and JAX's tracing hold the interpreter, and the threads that read and digest beside them need it briefly.
+    sys.setswitchinterval(0.0003)
+    if sys.platform == "linux":
+        import ctypes
+
+        # glibc gives each thread a heap of its own, and each keeps what it frees, so memory would creep up by batch.
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def search(
@@ -67,10 +82,9 @@ def search(
     index_cache: Annotated[bool, typer.Option(help="Keep the peptide index for later searches.")] = True,
 ) -> None:
     """Match spectra to the peptides of a FASTA, and write the PSMs with their features."""
+    _tune_process()
     from psmbench.workflows.search import search_to_file
 
-    # Imports and JAX's tracing hold the interpreter, and the threads that read and digest beside them need it briefly.
-    sys.setswitchinterval(0.0003)
     heights = parse_params(peak_height, "--peak-height")
     if peak_heights_from:
         from psmbench.workflows.rescore import learned_peak_heights
