@@ -140,7 +140,9 @@ def test_ranked_results_are_checked_too(tmp_path):
 
 
 def is_real_search(manifest):
-    return bool(manifest.psms or manifest.fasta) and not (manifest.simulated or manifest.timing_only)
+    """`human-tmt-part` stands for the whole, which takes minutes."""
+    has_matches = manifest.psms or (manifest.spectra and manifest.fasta)
+    return bool(has_matches) and not (manifest.simulated or manifest.timing_only or manifest.name == "human-tmt")
 
 
 @pytest.mark.slow

@@ -123,7 +123,7 @@ def test_winners_that_share_a_scan_stay_different_spectra(tmp_path):
     [
         ("yeast-sqt/*.sqt", 41_199, 3557, "xcorr"),
         ("worm-mzid/*.gz", 12_050, 9926, "neg_log10_MS-GF:SpecEValue"),
-        ("formats/*.txt", 21_818, 10_909, "neg_log10_combined p-value"),
+        ("formats/example_psms_*.txt", 21_818, 10_909, "neg_log10_combined p-value"),
         ("formats/*.pepXML", 9475, 3389, "neg_log10_expect"),
     ],
 )

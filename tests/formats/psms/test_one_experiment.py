@@ -45,8 +45,8 @@ def test_every_tag_and_id_gives_the_same_winners(tmp_path, style):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", FORMATS)
-def test_every_format_with_every_id(tmp_path, kind):
+@pytest.mark.parametrize("kind", ["PIN with text in ScanNr", "mzIdentML", "mzTab", "idXML", "Sage"])
+def test_every_id_in_the_other_formats_that_hold_ids(tmp_path, kind):
     for seed, ids in enumerate(IDS):
         psms, style = experiment(seed), Style(list(TAGS)[seed % len(TAGS)], ids, 2 + seed % 4)
         check_winners(write_experiment(psms, kind, style, tmp_path), psms)
