@@ -47,9 +47,10 @@ def read_claims(path: Path, level: str | None = None, listed_at: float | None = 
     if listed_at is not None:
         q_values = {own_level: np.full(len(cells), listed_at)}
     else:
-        named = {claimed_level(name): name for name in reversed(cells.names)}
-        named = {own_level: named.get("any"), **named}
-        q_values = {key: _q_values(cells, name) for key, name in named.items() if name and key not in (None, "any")}
+        named = {key: name for name in reversed(cells.names) if (key := claimed_level(name))}
+        if unnamed := named.pop("any", None):
+            named.setdefault(own_level, unnamed)
+        q_values = {key: _q_values(cells, name) for key, name in named.items()}
     usable = {key: values for key, values in q_values.items() if (proteins if key == "protein" else peptide)}
     if not usable:
         raise InputError(f"{path} has no column of {'proteins' if peptide else 'peptides'} to go with its q-values")

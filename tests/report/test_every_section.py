@@ -74,7 +74,8 @@ def test_every_figure_and_every_checked_claim_says_simulated(built):
     assert len(figures) >= 15 and all("[simulated]" in figure.read_text() for figure in figures)
     for path in built.glob("tables/claims-*.tsv"):
         checked = pd.read_csv(path, sep="\t").query("Agreement != 'not checked'")
-        assert len(checked) and checked["Data"].str.startswith("simulated only").all()
+        assert len(checked) and checked["Data"].str.startswith("simulated: ").all()
+        assert set(checked["Agreement"]) == {"simulation only"}
 
 
 def test_the_outside_checks_tell_right_from_wrong(built):
