@@ -12,7 +12,7 @@ from psmbench.support.errors import InputError
 
 Site = Literal["residue", "nterm", "cterm", "protein-nterm", "protein-cterm"]
 
-_MOST_IMPLIED = 5
+_MOST_IMPLIED, _SITES_TRIED = 5, 3
 _SMALLEST_IMPLIED = 1.5  # daltons; less is rounding, a proton, or average masses
 _PATTERN = re.compile(
     r"(?:(?P<terminus>(?i:(?:protein-)?[nc]term))(?::(?P<at>[A-Z]+))?|(?P<residues>[A-Z]+))"
@@ -65,9 +65,7 @@ def implied_fixed_mods(sequences: Sequence[str], gaps: np.ndarray, tolerance: np
     chosen: list[int] = []
     shifts, fits = np.zeros(0), ~is_off
     while len(chosen) < _MOST_IMPLIED and not fits.all():
-        trials = {
-            site: _fitted(counts[:, [*chosen, site]], gaps) for site in range(counts.shape[1]) if site not in chosen
-        }
+        trials = {site: _fitted(counts[:, [*chosen, site]], gaps) for site in _promising(counts, gaps, chosen)}
         site = min(trials, key=lambda site: np.abs(trials[site][1]).sum())
         chosen.append(site)
         shifts, fits = trials[site][0], np.abs(trials[site][1]) <= tolerance
@@ -82,6 +80,14 @@ def implied_fixed_mods(sequences: Sequence[str], gaps: np.ndarray, tolerance: np
         for site, shift in sorted(zip(chosen, shifts.round(4).tolist(), strict=True))
         if abs(shift) > _SMALLEST_IMPLIED
     ]
+
+
+def _promising(counts: np.ndarray, gaps: np.ndarray, chosen: list[int]) -> list[int]:
+    """The few further sites that would leave the least squares."""
+    basis = np.linalg.qr(counts[:, chosen])[0]
+    new = counts - basis @ (basis.T @ counts)
+    gains = (gaps @ new) ** 2 / np.maximum((new**2).sum(axis=0), 1e-6)
+    return [site for site in np.argsort(-gains).tolist() if site not in chosen][:_SITES_TRIED]
 
 
 def _fitted(counts: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

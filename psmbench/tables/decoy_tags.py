@@ -27,6 +27,7 @@ _USUAL = re.compile(
 _SURELY_DECOY = re.compile(r"(?i)decoy|reverse|shuffled|scrambled|random_seq|^#|^xxx|^(?-i:rev_|REV__)")
 ENTRAPMENT_WORDS = re.compile(r"(?i)trap|mimic|target")  # of shuffled copies that are meant to be searched as targets
 _LEAST_SHARE_PAIRED, _FAIR_SHARE = 0.5, 0.25
+_SAMPLED = 400
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,8 @@ def tags_of_matched(accessions: Collection[str], total: int) -> DecoyTags:
 
     `accessions` may leave out the ones that are not spelt like decoys.
     """
-    found = usual_tags(accessions)
+    # A tag must be a tenth as common as the commonest, so a sample shows them all.
+    found = usual_tags(sorted(accessions)[:: len(accessions) // _SAMPLED + 1])
     most = max(map(len, found.values()), default=0)
     # What stands behind another tag names targets: random_1 is entrapment, if there is a decoy_random_1.
     inner = usual_tags(tag.target_of(name) for tag, holders in found.items() for name in holders)

@@ -86,7 +86,8 @@ class PsmTable:
 
 def is_sequence(texts: pd.Series) -> np.ndarray:
     """False for the name that stands for a peptide which its file does not spell out."""
-    return texts.str.fullmatch("[A-Z]+").to_numpy(dtype=bool)
+    array = pa.array(texts, pa.large_string(), from_pandas=True)
+    return np.asarray(pc.and_(pc.ascii_is_alpha(array), pc.ascii_is_upper(array)).fill_null(False))
 
 
 def spectrum_hashes(frame: pd.DataFrame, seed: int = 0) -> np.ndarray:

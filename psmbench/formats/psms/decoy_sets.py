@@ -26,6 +26,8 @@ def pair_separate_searches(frame: pd.DataFrame, names: Sequence[str]) -> list[st
 
     Runs pair by name (`x.target`, `x.decoy`) or by having mostly the same spectra. The only two files always pair.
     """
+    if len(names) == 1 and (frame["run"] == frame["run"].min()).all():
+        return []
     groups = frame.groupby([FILE, "run"], sort=False)
     shares = groups["is_decoy"].mean()
     targets = list(shares.index[shares <= 1 - _PURE])

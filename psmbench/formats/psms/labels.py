@@ -13,6 +13,7 @@ from psmbench.support.errors import InputError
 from psmbench.tables.decoy_tags import DECOY_PREFIX, NO_TAG, DecoyTag, DecoyTags, tags_of_matched
 from psmbench.tables.psms import PsmTable, accessions_in, decoy_tags_of
 
+_ROWS_THAT_SHOW_TAGS = 10_000
 _FEWEST_MISLABELLED = 5  # proteins; fewer may be real ones with unlucky names, such as REV_HV1H2
 
 
@@ -31,16 +32,19 @@ def label_files(
 
     Returns the decoy tags, and notes.
     """
-    named = [accessions_in(frame["proteins"], only_tagged=stated is None) for frame in frames]
+    shown = [frame["proteins"] if stated else _some_of(frame["proteins"]) for frame in frames]
+    named = [accessions_in(proteins, only_tagged=stated is None) for proteins in shown]
     if stated is None:
-        counts = [frame["proteins"].nunique() if len(frame) < 1000 else len(frame) for frame in frames]
+        counts = [proteins.nunique() if len(proteins) < 1000 else len(proteins) for proteins in shown]
         tags = tags_of_matched(set().union(*named), sum(counts))
     else:
         tags = DecoyTags(() if stated == NO_TAG else (DecoyTag.stated(stated, set().union(*named)),))
     notes = []
     for place, (frame, path) in enumerate(zip(frames, paths, strict=True)):
         own = tags
-        if stated is None and len(frames) > 1 and len(named[place]) >= len(frame) / 20:  # it may be another engine's
+        if (
+            stated is None and len(frames) > 1 and len(named[place]) >= len(shown[place]) / 20
+        ):  # it may be another engine's
             own = tags | tags_of_matched(named[place], counts[place])
         if "is_decoy" in frame:
             _refuse_mislabelled(frame, own, path)
@@ -52,6 +56,11 @@ def label_files(
             frame["proteins"] = DECOY_PREFIX + frame["proteins"].str.replace(";", f";{DECOY_PREFIX}")
             notes.append(f"{path.name} is read as decoys because of its name; its proteins have no decoy prefix")
     return tags, notes
+
+
+def _some_of(proteins: pd.Series) -> pd.Series:
+    """Enough rows to show any tag that marks a file's decoys."""
+    return proteins.sample(_ROWS_THAT_SHOW_TAGS, random_state=0) if len(proteins) > _ROWS_THAT_SHOW_TAGS else proteins
 
 
 def _refuse_mislabelled(frame: pd.DataFrame, tags: DecoyTags, path: Path) -> None:

@@ -15,6 +15,7 @@ from psmbench.chemistry.proforma import Peptide, shift_of
 from psmbench.formats.psms.notation import PLAIN_PROFORMA
 from psmbench.formats.psms.psm_file import PsmFile
 from psmbench.formats.text.strings import as_text, end_to_end, map_distinct, matches, split_at
+from psmbench.support.compute import map_threads
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import concatenated_ranges
 
@@ -22,8 +23,9 @@ _TOLERANCE = 0.06  # daltons, besides the rounding of the peptide's own shifts
 _MEASURED_TOLERANCE = 4.0  # where the only mass is the spectrum's: isotopes, and a wide window
 _AVERAGE_TOLERANCE = 0.5
 _LARGEST_MZ_SHARE = 0.8  # of the peptide's mass; a number below it is an m/z
-_TRIED = 200  # peptides, before a repair is tried on all
+_TRIED = 30  # peptides, before a repair is tried on all
 _FITTED = 400  # peptides, over the whole range of masses
+_WEIGHED_AT_ONCE = 20_000
 _HYDROGEN = 1.007825
 
 Repair = Callable[[Peptide], Peptide]
@@ -74,7 +76,11 @@ def reconcile_masses(file: PsmFile, name: str) -> None:
         if anywhere := [mod for mod in file.declared if not mod.site.startswith("protein")]:
             frame["peptide"] = _repaired(partial(_with_fixed, anywhere), frame["peptide"]).to_pandas()
         return
-    weighed, slack = weigh(as_text(frame["peptide"]))
+    texts = as_text(frame["peptide"])
+    parts = map_threads(
+        weigh, (texts[start : start + _WEIGHED_AT_ONCE] for start in range(0, len(texts), _WEIGHED_AT_ONCE))
+    )
+    weighed, slack = map(np.concatenate, zip(*parts, strict=True))
     _make_neutral(file, columns, weighed, name)
     stated = frame[columns[0]].to_numpy(dtype=np.float64)
     tolerance = slack + (_TOLERANCE if columns[0] == "calc_mass" else _MEASURED_TOLERANCE)

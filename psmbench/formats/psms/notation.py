@@ -120,10 +120,17 @@ def _are_names(stated: pa.Array, peptides: pa.Array) -> np.ndarray:
     return unreadable
 
 
+def _with_terminal_hyphen(texts: pa.Array) -> pa.Array:
+    return pc.replace_substring(pc.ascii_ltrim(texts, "n"), "]", "]-", max_replacements=1)
+
+
 def _all_to_proforma(peptides: pa.Array) -> pa.Array:
     def common_forms(texts: pa.Array) -> pa.Array:
-        texts = pc.replace_substring_regex(texts, r"\[(\d+\.?\d*)\]", r"[+\1]")
-        texts = pc.replace_substring_regex(texts, rf"^n?({_TAG})([A-Z])", r"\1-\2")
+        if matches(texts, r"^([^\[]|\[\d+\.?\d*\])*$").all():  # as is usual, and several times faster
+            texts = pc.replace_substring(texts, "[", "[+")
+        else:
+            texts = pc.replace_substring_regex(texts, r"\[(\d+\.?\d*)\]", r"[+\1]")
+        texts = replace_where(texts, matches(texts, rf"^n?{_TAG}[A-Z]"), _with_terminal_hyphen)
         return replace_where(texts, ~matches(texts, PLAIN_PROFORMA), lambda rest: map_distinct(to_proforma, rest))
 
     return replace_where(peptides, ~matches(peptides, "^[A-Z]+$"), common_forms)

@@ -1,5 +1,6 @@
 """Percolator's tab-delimited input, PIN."""
 
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from typing import Any
 
@@ -8,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from psmbench.formats.psms.features import CHARGE_FEATURE, feature_names, without_label_features
-from psmbench.formats.psms.identifiers import read_names, scan_columns
+from psmbench.formats.psms.identifiers import Named, read_names, scan_columns
 from psmbench.formats.psms.notation import peptide_columns, protein_lists
 from psmbench.formats.psms.psm_file import PsmFile, frame_of, runs_of
 from psmbench.formats.runs import run_names
@@ -50,8 +51,12 @@ def read_pin(path: PathLike) -> PsmFile:
     if not len(cells):
         raise BlankFile(f"{path} holds no PSMs")
     columns: dict[str, Any] = {**scan_columns(cells, scan), "is_decoy": _is_decoy(cells, label)}
-    columns |= read_peptides(cells, peptide, names=True)
-    columns["proteins"] = read_proteins(cells, proteins)
+    with ThreadPoolExecutor(1) as aside:  # Arrow lets go of the interpreter, so both cores work
+        peptides = aside.submit(read_peptides, cells, peptide, names=True)
+        listed = read_proteins(cells, proteins)
+        values = {features[name]: column for name, column in cells.numeric_columns(features, notes).items()}
+        parts = read_names(cells.text(identifier), columns["scan"]) if identifier else None
+    columns |= peptides.result() | {"proteins": listed}
     if more_proteins:
         columns["proteins"] = protein_lists(
             join(columns["proteins"], *map(cells.text, more_proteins), separator=OVERFLOW)
@@ -64,13 +69,13 @@ def read_pin(path: PathLike) -> PsmFile:
         in_minutes = not (times > _LONGEST_RUN_MINUTES).any()
         columns["retention_time"] = times * (60 if in_minutes else 1)
         notes.append(f"{time} is read as retention time in {'minutes' if in_minutes else 'seconds'}, not as a feature")
-    values = {features[name]: column for name, column in cells.numeric_columns(features, notes).items()}
     if not values:
         raise InputError(f"{path} has no feature columns")
     columns["charge"] = _charges(cells, values)
     if identifier:
         columns["spec_id"] = cells.text(identifier)
-        columns |= _from_identifiers(columns["spec_id"], columns, run_names([path])[0])
+    if parts:
+        columns |= _from_identifiers(parts, columns, run_names([path])[0])
     if rank := cells.find("rank"):
         columns["rank"] = cells.integers(rank, missing=1)
     direction = {name: direction[name] for name in values if name in direction}
@@ -112,11 +117,9 @@ def _charges(cells: Cells, features: dict[str, np.ndarray]) -> np.ndarray:
     return charges
 
 
-def _from_identifiers(identifiers: pa.Array, columns: dict[str, Any], file: str) -> dict[str, Any]:
+def _from_identifiers(named: Named, columns: dict[str, Any], file: str) -> dict[str, Any]:
     """The charge and rank, and the run of a file that has several and names them nowhere else."""
-    if not (named := read_names(identifiers, columns["scan"])):
-        return {}
-    found: dict[str, Any] = {"precursor": np.zeros(len(identifiers), np.int64)} if named.scan_is_spectrum else {}
+    found: dict[str, Any] = {"precursor": np.zeros(len(named.run), np.int64)} if named.scan_is_spectrum else {}
     if (charge := named.numbers.get("charge")) is not None:
         flagged = columns["charge"]
         # The last one-hot may stand for all higher charges too.

@@ -18,6 +18,7 @@ from pyarrow import csv as arrow_csv
 from psmbench.formats.text.files import BlankFile, PathLike, error_at
 from psmbench.formats.text.limits import COLUMNS, RECORD_BYTES
 from psmbench.formats.text.strings import TEXT
+from psmbench.support.compute import map_threads
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import concatenated_ranges
 
@@ -58,9 +59,9 @@ def _layout(lines: list[str], delimiter: str) -> Layout:
 def find_layout(start: str) -> Layout:
     """The layout of the table that starts with this text."""
     lines = start.split("\n", SAMPLE_LINES)[:SAMPLE_LINES]
-    layouts = [_layout(lines, delimiter) for delimiter in "\t;,"]
-    if len(layouts[0].header) > 1:
-        return layouts[0]
+    if len((tabbed := _layout(lines, "\t")).header) > 1:
+        return tabbed
+    layouts = [tabbed, *(_layout(lines, delimiter) for delimiter in ";,")]
     return max(layouts, key=lambda found: (not any(map(_NUMBER.fullmatch, found.header)), len(found.header)))
 
 
@@ -123,7 +124,7 @@ class Grid:
         names = [str(place) for place in range(len(self.layout.header))]
         table = arrow_csv.read_csv(
             pa.py_buffer(body),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**20),
+            arrow_csv.ReadOptions(column_names=names, use_threads=len(body) > 2**22, block_size=2**20),
             arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
         )
@@ -155,11 +156,20 @@ class Grid:
 
 def _join_overflow(body: bytes, delimiter: int, width: int) -> bytes | np.ndarray:
     codes = np.frombuffer(body, np.uint8)
+    # Whole lines, a megabyte at a time, stay in the processor's cache.
+    starts = sorted({0, *(body.find(b"\n", place) + 1 for place in range(2**20, len(body), 2**20))})
+    pieces = zip(starts, [*starts[1:], len(body)], strict=True)
+    found = map_threads(lambda ends: ends[0] + _extra_delimiters(codes[slice(*ends)], delimiter, width), pieces)
+    extra = np.concatenate(list(found))
+    if not len(extra):
+        return body
+    codes = codes.copy()
+    codes[extra] = ord(OVERFLOW)
+    return codes
+
+
+def _extra_delimiters(codes: np.ndarray, delimiter: int, width: int) -> np.ndarray:
     delimiters = np.flatnonzero(codes == delimiter)
     before_line = np.searchsorted(delimiters, np.append(0, np.flatnonzero(codes == ord("\n"))))
     extra = np.maximum(np.diff(before_line, append=len(delimiters)) - (width - 1), 0)
-    if not extra.any():
-        return body
-    codes = codes.copy()
-    codes[delimiters[concatenated_ranges(before_line + width - 1, extra)]] = ord(OVERFLOW)
-    return codes
+    return delimiters[concatenated_ranges(before_line + width - 1, extra)]
