@@ -47,6 +47,8 @@ def audit(
     for row in table.itertuples():
         error = f", with an error of {row.lower_bound:.2%} to {row.error:.2%}" if row.accepted else ""
         typer.echo(f"{row.level} at {100 * row.q:g}%: {row.verdict}; {row.accepted:,} accepted{error}")
+        if row.to_settle:
+            typer.echo(f"  to settle it: {row.to_settle}")
     typer.echo(f"Results are in {output}")
     if (table["verdict"] == "invalid").any():
         raise typer.Exit(1)

@@ -11,6 +11,7 @@ from pathlib import Path
 from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.locate import checked_digest, fetch_command, find, why_unavailable
 from psmbench.datasets.manifest import Manifest
+from psmbench.datasets.repeated import write_repeated
 from psmbench.datasets.simulated import MANIFEST_NAME, SHARED_FIELDS, simulator_digest, write_simulation
 from psmbench.formats.fasta import read_fasta
 from psmbench.formats.runs import run_names
@@ -18,7 +19,7 @@ from psmbench.formats.spectra import read_spectra
 from psmbench.search.settings import SearchSettings
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.files import cache_folder
-from psmbench.support.hashing import digest
+from psmbench.support.hashing import digest, file_digest
 from psmbench.tables.proteome import Proteome
 from psmbench.tables.spectra import Spectra
 
@@ -116,7 +117,7 @@ def open_dataset(manifest: Manifest, *, seed: int = 0) -> Dataset:
     """Find and check a dataset's files, simulating them first if need be. Raises `Unavailable`; never downloads."""
     dataset = open_files(manifest)
     if manifest.simulation is None:
-        return dataset
+        return _repeated(dataset, manifest.repeat_to) if manifest.repeat_to else dataset
     key = digest(manifest.simulation.model_dump(mode="json"), seed, dataset.input_hash, simulator_digest())
     folder = cache_folder("simulated") / key[:20]
     written = _open_cached(folder)
@@ -125,6 +126,17 @@ def open_dataset(manifest: Manifest, *, seed: int = 0) -> Dataset:
         written = open_files(load_manifest(folder / MANIFEST_NAME))
     own = {field: getattr(manifest, field) for field in SHARED_FIELDS}
     return replace(written, manifest=written.manifest.model_copy(update=own))
+
+
+def _repeated(dataset: Dataset, count: int) -> Dataset:
+    """With one file of copies, kept in the cache, in place of its spectra."""
+    name = f"repeated-{count}.mgf"
+    path = cache_folder("repeated") / dataset.input_hash[:20] / name
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises in a folder that cannot be entered)
+        write_repeated(dataset.read_spectra(), count, path)
+    manifest = dataset.manifest.model_copy(update={"spectra": (name,), "run_pattern": None})
+    places, hashes = {**dataset.places, name: path}, {**dataset.hashes, name: file_digest(path)}
+    return Dataset(manifest, places, hashes, {**dataset.matches, name: (name,)})
 
 
 def _open_cached(folder: Path) -> Dataset | None:

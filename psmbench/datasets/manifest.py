@@ -180,6 +180,7 @@ class Manifest(Settings):
 
     spectra: Texts = ()
     run_pattern: str | None = None  # its first group names a file's run, so that several files can be one
+    repeat_to: int | None = Field(default=None, ge=1, le=10_000_000)  # spectra, as copies with scaled precursors
     psms: Texts = ()
     ranked: bool = False  # `psms` hold another tool's final scores, not features to learn from
     accepted: dict[Annotated[str, Field(pattern=r"^\w[\w .+()-]{0,59}$")], AcceptedList] = Field(default_factory=dict)
@@ -226,8 +227,10 @@ class Manifest(Settings):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if bool(self.spectra or self.psms or self.accepted) == bool(self.simulation):
+        if bool(self.spectra or self.psms or self.accepted) == bool(self.simulation) and not self.has_only_proteins:
             raise InputError("give spectra, psms or both, or lists of accepted peptides, or else a [simulation]")
+        if self.repeat_to and not (self.spectra and self.timing_only):
+            raise InputError("repeat_to needs spectra, and timing_only, since matches to the copies mean nothing")
         if not self.fasta and not all(entry.protein_column for entry in self.accepted.values()):
             raise InputError("a list of accepted peptides needs a protein_column, or a fasta to look them up in")
         if self.simulation and self.design.model_dump(exclude_defaults=True):
@@ -249,6 +252,11 @@ class Manifest(Settings):
         """Every path or pattern that the dataset reads."""
         listed = (path for entry in self.accepted.values() for path in entry.files)
         return tuple(dict.fromkeys((*self.spectra, *self.psms, *listed, *self.fasta, *self.design.paths)))
+
+    @property
+    def has_only_proteins(self) -> bool:
+        """Then it serves other datasets, as entrapment or as contaminants."""
+        return bool(self.fasta) and not (self.spectra or self.psms or self.accepted or self.simulation)
 
     @property
     def has_only_lists(self) -> bool:

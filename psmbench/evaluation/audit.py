@@ -6,7 +6,7 @@ here invert that distribution, as a ratio of two gamma variables, so they are li
 not only on this one list. Repeated spectra of one peptide count as one larger event.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ CURVE_Q = (0.002, 0.004, 0.006, 0.008, 0.015, 0.02, 0.03, 0.04, 0.06, 0.07, 0.08
 LOW_CONFIDENCE, HIGH_CONFIDENCE = 0.99, 0.95
 MARGIN = 2.0  # a calibrated method's error is q itself, so no amount of data could show that it is below q
 TALLY_COLUMNS = ("estimator", "q", "accepted", "wrong", "wrong_squares", "decoys", "decoy_squares", "unit")
+ESTIMATE_COLUMNS = ("estimator", "q", "accepted", "error", "low", "high")
 _SUMMED = ["accepted", "wrong", "wrong_squares", "decoys", "decoy_squares"]
 UPPER_ESTIMATORS = ("true", "paired", "combined")  # the tightest first
 _LOWER_ESTIMATORS = ("true", "lower")
@@ -60,13 +61,20 @@ def _squared_unit_sums(weights: np.ndarray, units: np.ndarray) -> np.ndarray:
 
 
 def estimate_errors(
-    tallies: Sequence[pd.DataFrame], samples: Sequence[Any] | None = None, *, decoys_listed: bool = True
+    tallies: Sequence[pd.DataFrame],
+    samples: Sequence[Any] | None = None,
+    *,
+    decoys_listed: bool = True,
+    draws: int = 1,
+    new_entrapment: bool = True,
+    new_decoys: float = 1.0,
 ) -> pd.DataFrame:
-    """Pool the tallies of several seeds: `estimator q accepted error low high`.
+    """Pool the tallies of several seeds: `estimator q accepted error low high`, and what the limits rest on.
 
-    Tallies with equal `samples` come from the same spectra. They share most of their mistakes, so they are averaged
-    and narrow no interval; only different samples add up. By default all are from the same spectra. Without
-    `decoys_listed`, the decoys are taken to have come in clusters like the wrong targets'.
+    Tallies with equal `samples` come from the same spectra, as by default all do. Different samples add up. The
+    tallies of one sample are averaged, and narrow the limits only if they are of several `draws` of the database:
+    each with `new_entrapment` or not, and with a share of `new_decoys`. The wrong original targets are the same in
+    every draw. Without `decoys_listed`, the decoys are taken to have come in clusters like the wrong targets'.
     """
     stacked = pd.concat(
         [tally.assign(sample=sample) for tally, sample in zip(tallies, samples or [0] * len(tallies), strict=True)]
@@ -79,12 +87,27 @@ def estimate_errors(
     decoy_size = (pooled["decoy_squares"] / pooled["decoys"] if decoys_listed else wrong_size).fillna(1.0)
     # Where no wrong one was seen, the next would come in a cluster like the decoys'.
     event_size = (pooled["wrong_squares"] / pooled["wrong"]).fillna(pooled["unit"] * decoy_size)
-    events = pooled["wrong"] / event_size
-    decoy_events = np.maximum(pooled["q"] * n / decoy_size, 1.0)
-    low = pooled["wrong"] / n * fdtri(2 * events.where(events > 0, 1.0), 2 * decoy_events, 1 - LOW_CONFIDENCE)
-    high = (pooled["wrong"] + event_size) / n * fdtri(2 * events + 2, 2 * decoy_events, HIGH_CONFIDENCE)
-    limits = {"error": pooled["wrong"] / n, "low": low, "high": high}
-    return pooled[["estimator", "q", "accepted"]].assign(**{name: x.clip(upper=1.0) for name, x in limits.items()})
+    event_size /= np.where((pooled["estimator"] != "true") & new_entrapment, draws, 1)
+    basis = {
+        "events": pooled["wrong"] / event_size,
+        "decoy_events": np.maximum(pooled["q"] * n / decoy_size, 1.0) * effective_draws(draws, new_decoys),
+        "step": event_size / n,
+    }
+    low, high = limits(pooled["wrong"] / n, **basis)
+    bounded = {name: x.clip(upper=1.0) for name, x in {"error": pooled["wrong"] / n, "low": low, "high": high}.items()}
+    ratio = 1 / (pooled["unit"][pooled["estimator"] == "combined"].mean() - 1)
+    return pooled[["estimator", "q", "accepted"]].assign(**bounded, **basis, ratio=ratio)
+
+
+def effective_draws(draws: int, new_share: float) -> float:
+    """How many independent sets of decoys the draws are worth, if the rest of the decoys are the same in all."""
+    return 1 / (1 - new_share + new_share / draws)
+
+
+def limits(error: Any, events: Any, decoy_events: Any, step: Any) -> tuple[Any, Any]:
+    """Of an `error` that rests on so many independent `events`, of which one more would add `step`."""
+    low = error * fdtri(2 * np.where(events > 0, events, 1.0), 2 * decoy_events, 1 - LOW_CONFIDENCE)
+    return low, (error + step) * fdtri(2 * events + 2, 2 * decoy_events, HIGH_CONFIDENCE)
 
 
 def judge(estimates: pd.DataFrame, q: float) -> dict[str, Any]:
@@ -95,12 +118,20 @@ def judge(estimates: pd.DataFrame, q: float) -> dict[str, Any]:
                   upper limit at or below `MARGIN` times q
     inconclusive  anything else, a list with nothing accepted included
     """
+    lower, upper = deciding_rows(estimates, q)
+    return {"verdict": verdict_of(lower, upper, q), **{name: upper[name] for name in ESTIMATE_COLUMNS}}
+
+
+def deciding_rows(estimates: pd.DataFrame, q: float) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The estimate that can show that a claim of `q` fails, and the one that can show that it holds."""
     rows = {row["estimator"]: row for row in estimates[estimates["q"] == q].to_dict("records")}
     lower, upper = (
         next(rows[name] for name in names if name in rows) for names in (_LOWER_ESTIMATORS, UPPER_ESTIMATORS)
     )
+    return lower, upper
+
+
+def verdict_of(lower: Mapping[str, Any], upper: Mapping[str, Any], q: float) -> str:
     if lower["low"] > q:
-        verdict = "invalid"
-    else:
-        verdict = "valid" if upper["low"] <= q and upper["high"] <= MARGIN * q else "inconclusive"
-    return {"verdict": verdict, **upper}
+        return "invalid"
+    return "valid" if upper["low"] <= q and upper["high"] <= MARGIN * q else "inconclusive"

@@ -38,6 +38,19 @@ class Witness:
             return ~self.truth.present.holds_any(targets["proteins"])
         return ~(self.truth.is_correct(targets) if level == "psm" else self.truth.is_in_sample(targets["sequence"]))
 
+    def is_entrapped(self, targets: pd.DataFrame, level: str) -> np.ndarray:
+        """A peptide or group with any original member counts as original."""
+        entrapped = self.entrapment.holds_all(targets["proteins"])
+        if self.pairs is not None and level != "protein":
+            entrapped[entrapped] = ~self.pairs.has_original_twin(targets["sequence"][entrapped].tolist())
+        return entrapped
+
+    def wrongness(self, targets: pd.DataFrame, level: str) -> np.ndarray | None:
+        """The true or else the combined weights, which hold at any threshold. None if neither reaches this level."""
+        if (wrong := self.is_wrong(targets, level)) is not None:
+            return wrong.astype(np.float64)
+        return self.is_entrapped(targets, level) * self.unit_weight("combined") if self.entrapment else None
+
     def unit_weight(self, estimator: str) -> float:
         """What one more wrong identification that was seen would add."""
         return 1 + 1 / (self.ratio or 1.0) if estimator in ("combined", "paired") else 1.0
@@ -50,10 +63,7 @@ def error_weights(targets: pd.DataFrame, level: str, witness: Witness, threshold
     if (wrong := witness.is_wrong(targets, level)) is not None:
         weights["true"] = is_accepted * wrong.astype(np.float64)
     if witness.entrapment:
-        # A peptide or group with any original member counts as original.
-        entrapped = witness.entrapment.holds_all(targets["proteins"])
-        if witness.pairs is not None and level != "protein":
-            entrapped[entrapped] = ~witness.pairs.has_original_twin(targets["sequence"][entrapped].tolist())
+        entrapped = witness.is_entrapped(targets, level)
         weights["lower"] = is_accepted * entrapped.astype(np.float64)
         weights["combined"] = weights["lower"] * witness.unit_weight("combined")
         if witness.pairs is not None and witness.pairs.is_paired and level != "psm":

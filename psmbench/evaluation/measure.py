@@ -80,6 +80,10 @@ def has_psms(outcome: Outcome) -> bool:
     return "psm" in outcome.tables
 
 
+def has_witness(outcome: Outcome) -> bool:
+    return bool(outcome.experiment.witness)
+
+
 def has_psms_or_a_list(outcome: Outcome) -> bool:
     return has_psms(outcome) or outcome.listed is not None
 

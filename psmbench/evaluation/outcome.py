@@ -75,6 +75,8 @@ class DatasetFacts:
     engine: str | None
     entrapment: str | None
     q: float
+    new_decoys: float = 0.0  # the share of the decoys that each draw makes anew
+    copies: int = 1  # of shuffled entrapment
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ class JobFacts:
     subject: tuple[str | None, ...]  # equal for jobs of one method, whatever its label and parameters
     params: Mapping[str, Any]
     sample: int  # equal for seeds that saw the same spectra
+    draw: int = 0  # equal for seeds that saw the same decoys and entrapment
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,29 @@ import pandas as pd
 from psmbench.confidence.entrapment import Entrapped
 from psmbench.evaluation.audit import estimate_errors, judge, tally_errors
 from psmbench.evaluation.errors import Witness
+from psmbench.evaluation.power import what_would_settle
+from psmbench.evaluation.uncertainty import Count, mean_count
 from psmbench.support.errors import InputError
 from psmbench.tables.decoy_tags import looks_like_decoy
 from psmbench.tables.psms import merge_isoleucine
 
 logger = logging.getLogger(__name__)
 
-AUDIT_COLUMNS = ("level", "q", "verdict", "estimator", "accepted", "error", "low", "high", "lower_bound")
+AUDIT_COLUMNS = (
+    "level",
+    "q",
+    "verdict",
+    "estimator",
+    "accepted",
+    "error",
+    "low",
+    "high",
+    "lower_bound",
+    "ids_audited",
+    "ids_audited_low",
+    "ids_audited_high",
+    "to_settle",
+)
 _MOST_UNKNOWN = 0.1  # of the accepted, for results of this database
 _SURELY_SEEN = 15  # entrapment matches: where a claim lets in this many, none at all is no accident
 
@@ -62,7 +78,12 @@ def audit_level(
     tally = tally_errors(results, level, witness, sorted({*judged, *drawn}))
     estimates = estimate_errors([tally], decoys_listed=bool(results["is_decoy"].any()))
     bounds = estimates[estimates["estimator"] == "lower"].set_index("q")["error"]
-    verdicts = pd.DataFrame([judge(estimates, q) | {"level": level, "lower_bound": bounds[q]} for q in judged])
+    verdicts = pd.DataFrame(
+        judge(estimates, q)
+        | {"level": level, "lower_bound": bounds[q], "to_settle": what_would_settle(estimates, q)}
+        | _at_audited(results, level, q, witness)
+        for q in judged
+    )
     targets = results[~results["is_decoy"]]
     if not entrapped.proteins.holds_all(targets["proteins"]).any():
         # That is also how a search of the original proteins alone looks.
@@ -73,5 +94,12 @@ def audit_level(
                 f"about {allowed:,.0f}; search the FASTA that `psmbench entrap` wrote, and keep those matches"
             )
         logger.warning("no %s row matches an entrapment protein, so nothing shows that they were searched", level)
-        verdicts["verdict"] = "inconclusive"
+        verdicts = verdicts.assign(verdict="inconclusive", to_settle="a list that holds its entrapment matches")
     return verdicts.astype({"accepted": np.int64})[list(AUDIT_COLUMNS)], estimates
+
+
+def _at_audited(results: pd.DataFrame, level: str, q: float, witness: Witness) -> dict[str, int]:
+    count = Count.audited(results, level, q, witness)
+    assert count is not None
+    names = ("ids_audited", "ids_audited_low", "ids_audited_high")
+    return dict(zip(names, map(round, mean_count([count]).values()), strict=True))

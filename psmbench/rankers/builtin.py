@@ -20,4 +20,5 @@ RANKERS = {
     "qranker-families": "psmbench.rankers.spectrum_families:QRankerWithFamilies",
     "random": "psmbench.rankers.controls:Random",
     "leaky": "psmbench.rankers.controls:Leaky",
+    "natural": "psmbench.harness.plugins.natural:Natural",
 }

@@ -13,6 +13,7 @@ SECTIONS = (
     "history",
     "curves",
     "audit",
+    "equal_error",
     "differences",
     "features",
     "peak_models",

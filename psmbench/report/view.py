@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.evaluation.measures.differences import COMPARISONS, COUNTS
+from psmbench.evaluation.measures.equal_error import EQUAL_ERROR_GAINS
 from psmbench.harness.results.evaluation import Evaluation
 from psmbench.harness.results.folder import Results
 from psmbench.harness.results.records import CONTROLS, CURVE_Q, DatasetRecord, Job
@@ -126,6 +127,10 @@ class View:
         """`difference low high percent call` of one method over another on one dataset."""
         return self._comparisons.get((dataset, method, dataset, against, level))
 
+    def audited_comparison(self, dataset: str, method: str, against: str, level: str) -> dict[str, Any] | None:
+        """The same, with both lists cut at equal audited error."""
+        return self._audited_comparisons.get((dataset, method, against, level))
+
     def baseline(self, dataset: str, level: str) -> str:
         """The method that gains are measured from: the suite's choice if it ran, or else the first but the controls."""
         methods = sorted(self.methods(dataset, level), key=lambda method: self.job(dataset, method).name in CONTROLS)
@@ -161,3 +166,8 @@ class View:
     def _comparisons(self) -> dict[Any, dict[str, Any]]:
         key = ("dataset", "method", "against_dataset", "against", "level")
         return {tuple(row[name] for name in key): row for row in self.table(COMPARISONS).to_dict("records")}
+
+    @cached_property
+    def _audited_comparisons(self) -> dict[Any, dict[str, Any]]:
+        key = ("dataset", "method", "against", "level")
+        return {tuple(row[name] for name in key): row for row in self.table(EQUAL_ERROR_GAINS).to_dict("records")}

@@ -1,9 +1,10 @@
 """The base of every frozen, validated configuration: search settings, methods, manifests and suites."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError, model_validator
 
 from psmbench.support.errors import InputError, unknown_name
 
@@ -45,6 +46,12 @@ def _describe(problem: Any) -> str:
 
 class Method(Settings):
     """A method is its frozen parameters. The first line of a subclass's docstring is its summary."""
+
+
+class ReadsFiles(Method):
+    """A method whose parameters name files. They are relative to `_folder`, which in a suite is the suite's."""
+
+    _folder: Path = PrivateAttr(default_factory=Path)
 
 
 def import_object(address: str) -> Any:

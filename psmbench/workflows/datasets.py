@@ -146,6 +146,7 @@ def _summary(manifest: Manifest) -> dict[str, str | float]:
     can_fetch = all(path in manifest.files and manifest.files[path].url for path in missing)
     status = "ready" if not missing else "to fetch" if can_fetch else "get by hand"
     inputs = {"results": manifest.ranked, "PSMs": manifest.psms, "peptides": manifest.has_only_lists}
+    inputs["proteins"] = manifest.has_only_proteins
     has_run = "" if manifest.simulated else "no" if manifest.not_yet_run else "yes"
     return {
         "name": manifest.name,

@@ -11,8 +11,10 @@ from pathlib import Path
 import pandas as pd
 
 from psmbench.evaluation.options import EvaluationOptions
+from psmbench.harness.execution.draws import further_seeds
 from psmbench.harness.execution.executors import cluster_executor, local_executor
 from psmbench.harness.execution.plan import Plan
+from psmbench.harness.execution.reuse import with_needs
 from psmbench.harness.execution.runner import refuse_foreign_files, run_jobs
 from psmbench.harness.results.attempt import mark_finished, mark_unfinished
 from psmbench.harness.results.evaluation import evaluate_results
@@ -95,18 +97,27 @@ def run(
     store = Store(Path(output).absolute())
     refuse_foreign_files(store.results)
     if fetch:
-        fetch_missing({pair.dataset.source: pair.dataset.manifest for pair in pairs}.values())
+        named = (
+            each
+            for pair in pairs
+            for each in (pair.dataset.manifest, *pair.dataset.foreign, *pair.dataset.contaminants)
+        )
+        fetch_missing({(each.folder, each.paths): each for each in named}.values())
     uri = mlflow_runs.tracking_uri(store.results)
     commit = commit_of(chosen.folder.absolute(), {file for pair in pairs for file in pair.files}, store.results)
     with store.locked():
         with cluster_executor(scheduler) if scheduler else local_executor(jobs) as executor:
-            plan = Plan(store, search_pieces or executor.search_pieces)
-            for pair in pairs:
-                for seed in dict.fromkeys(pair.suite.seeds):
-                    plan.add(pair, seed)
+            pieces = search_pieces or executor.search_pieces
+            plan = Plan.of(store, pairs, pieces)
+            if further := {} if force else further_seeds(plan, pairs):
+                plan = Plan.of(store, pairs, pieces, further)
             warming = threading.Thread(target=_warm_up, args=(store.results, uri if mlflow else ""), daemon=True)
             warming.start()
             results = run_jobs(suites, plan, executor, commit, force=force)
+            if (wanted := further_seeds(plan, pairs, warn=True)) != further:
+                logger.info("further draws for the audit's precision: %d", sum(map(len, wanted.values())))
+                whole = Plan.of(store, pairs, pieces, wanted)
+                results = run_jobs(suites, whole, executor, commit, force=force, fresh=with_needs(plan.tasks))
         write_summary(results)
         warming.join()
         if all(job.status == "skipped" for job in results.jobs):

@@ -12,7 +12,7 @@ from psmbench.formats.spectra import read_spectra
 from psmbench.rankers.adaptive import sampling
 from psmbench.rankers.adaptive.evidence import learn_evidence
 from psmbench.rankers.adaptive.peaks import GradedPeaks, PeakFinder
-from psmbench.rankers.adaptive.peptide_traits import composition, composition_is_fair, precursor_error
+from psmbench.rankers.adaptive.peptide_traits import composition, fair_columns, precursor_error
 from psmbench.rankers.adaptive.ranker import Adaptive
 from psmbench.rankers.adaptive.retention import retention_feature
 from psmbench.rankers.best_feature import XCorrAlone
@@ -148,7 +148,7 @@ def test_composition_is_dropped_when_it_would_give_away_the_label():
         pools = np.where(is_decoy, decoy_residues, "ADEGLSTV")
         sequence = pd.Series(["".join(random.choice(list(pool), 10)) for pool in pools])
         counts = composition(pd.DataFrame({"peptide": sequence, "sequence": sequence}))
-        return composition_is_fair(counts, is_decoy)
+        return bool(fair_columns(counts, is_decoy))
 
     assert is_fair("ADEGLSTV")
     assert not is_fair("AADEGLSTV")

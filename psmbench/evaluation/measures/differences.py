@@ -71,7 +71,7 @@ class Differences(Measure):
         for (label, method, level), rows in tables[COUNTS].groupby(["dataset", "method", "level"], sort=False):
             dataset, job = jobs.datasets[label], jobs.facts[label, method, rows["seed"].iloc[0]]
             settings = {**job.params, **{f"search.{key}": value for key, value in (dataset.search or {}).items()}}
-            settings["subject"] = (*job.subject, dataset.engine, dataset.entrapment, dataset.data_hash)
+            settings["subject"] = (*job.subject, dataset.engine, dataset.entrapment, dataset.copies, dataset.data_hash)
             by_seed = {row.seed: Count(row.observed, row.resampled) for row in rows.itertuples()}
             entries.setdefault(dataset.source, []).append(Entry(label, method, level, settings, by_seed))
         for same_data in entries.values():

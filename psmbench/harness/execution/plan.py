@@ -1,10 +1,10 @@
 """From a suite's pairings to tasks. A task's key covers its inputs, parameters, seed and code."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from psmbench.datasets.dataset import Dataset, open_dataset, open_files
 from psmbench.harness.execution.code_hash import code_hash
@@ -16,7 +16,7 @@ from psmbench.harness.results.store import Store
 from psmbench.harness.suites.choices import DatasetChoice, MethodChoice, as_json
 from psmbench.harness.suites.pairings import Pairing
 from psmbench.support.errors import InputError, Unavailable
-from psmbench.support.hashing import digest, file_digest
+from psmbench.support.hashing import digest
 
 _KINDS: dict[Any, JobKind] = {RANKER: "ranker", PROGRAM: "program", PROTEIN_METHOD: "proteins", STUDY: "study"}
 _DESCRIBED = ("name", "description", "organism", "instrument", "credit", "simulated", "timing_only", "read_at_q")
@@ -41,6 +41,21 @@ class Plan:
 
     def __post_init__(self) -> None:
         self._code_hash = cache(code_hash)
+
+    @classmethod
+    def of(
+        cls, store: Store, pairs: Sequence[Pairing], search_pieces: int, further: Mapping[str, range] | None = None
+    ) -> Self:
+        """With each suite's seeds, and some `further` ones by dataset."""
+        plan = cls(store, search_pieces)
+        for pair in pairs:
+            for seed in dict.fromkeys((*pair.suite.seeds, *(further or {}).get(pair.dataset.label, ()))):
+                plan.add(pair, seed)
+        return plan
+
+    @property
+    def tasks(self) -> list[Task]:
+        return [task for planned in self.jobs.values() for task in (planned.knowledge, planned.task) if task]
 
     def add(self, pair: Pairing, seed: int) -> None:
         planned = self._planned(pair, seed)
@@ -92,12 +107,15 @@ class Plan:
 
     def _dataset_record(self, choice: DatasetChoice) -> DatasetRecord:
         entry, manifest = choice.entry, choice.manifest
-        entrapment = choice.entrapment.name if isinstance(choice.entrapment, Path) else choice.entrapment
+        entrapment = " and ".join(Path(name).name for name in entry.entrapment or ()) or None
         stated = {
             "search": choice.stated if choice.is_searched else None,
             "entrapment": entrapment,
             "engine": choice.engine and {"name": choice.engine.entry.name, **choice.engine.spec.params},
-            "decoys_per_seed": entry.decoys_per_seed,
+            "entrapment_copies": entry.entrapment_copies > 1 and entry.entrapment_copies,
+            "contaminants": [Path(name).name for name in entry.contaminants],
+            "precision": entry.precision,
+            "decoys_per_seed": entry.draws_per_seed,
             "simulate_per_seed": entry.simulate_per_seed and manifest.simulation is not None,
         }
         record = DatasetRecord(
@@ -120,15 +138,17 @@ class Plan:
         name = f"{choice.source} {simulation_seed}"
         if name not in self._opened:
             self._opened[name] = open_dataset(choice.manifest, seed=simulation_seed)
-        settings = choice.settings.replace(decoy_seed=seed) if choice.entry.decoys_per_seed else choice.settings
-        return Source(self._opened[name], settings, choice.entrapment)
+        settings = choice.settings.replace(decoy_seed=seed) if choice.entry.draws_per_seed else choice.settings
+        foreign, contaminants = (tuple(map(open_files, parts)) for parts in (choice.foreign, choice.contaminants))
+        copies = choice.entry.entrapment_copies * choice.entry.is_shuffled
+        return Source(self._opened[name], settings, copies, foreign, contaminants)
 
     @staticmethod
     def _inputs(source: Source) -> list[Any]:
         """What the spectra, the PSMs and the database depend on."""
-        if isinstance(source.entrapment, Path):
-            return [source.dataset.input_hash, file_digest(source.entrapment), source.settings.enzyme]
-        return [source.dataset.input_hash, source.entrapment and (source.settings.enzyme, source.settings.decoy_seed)]
+        shuffles = source.copies and (source.copies, source.settings.decoy_seed)
+        enzyme = bool(source.copies or source.foreign) and source.settings.enzyme
+        return [source.dataset.input_hash, source.added_hash, shuffles, enzyme]
 
     @staticmethod
     def _data_hash(choice: DatasetChoice, source: Source) -> str:
@@ -136,7 +156,7 @@ class Plan:
         data: Any = source.dataset.input_hash
         if choice.entry.simulate_per_seed and (simulation := choice.manifest.simulation):
             data = simulation.model_dump(mode="json", exclude_unset=True), open_files(choice.manifest).input_hash
-        return digest(data, isinstance(source.entrapment, Path) and file_digest(source.entrapment))[:16]
+        return digest(data, source.added_hash or False)[:16]
 
     def _method_task(self, pair: Pairing, source: Source, seed: int) -> tuple[Task, Task | None]:
         """A job's task, and the search that it needs."""

@@ -1,6 +1,6 @@
 """Which finished stages may stand for a run of today's code."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from importlib import invalidate_caches
 
 from psmbench.harness.execution.loaded_code import CodeNow, read_loaded
@@ -9,12 +9,12 @@ from psmbench.harness.plugins.registry import search_path
 from psmbench.support.errors import InputError
 
 
-def discard_stale(wanted: Iterable[Task], *, force: bool) -> None:
+def discard_stale(wanted: Iterable[Task], *, force: bool, fresh: Container[str] = ()) -> None:
     """Remove the stages that must run again, so that a failure or a kill cannot leave them standing for this run."""
     invalidate_caches()
     now = CodeNow()
-    for task in _with_needs(wanted).values():
-        if force or not task.is_reusable or not _is_current(task, now):
+    for task in with_needs(wanted).values():
+        if task.key not in fresh and (force or not task.is_reusable or not _is_current(task, now)):
             task.store.remove(task.key)
 
 
@@ -23,14 +23,14 @@ def _is_current(task: Task, now: CodeNow) -> bool:
         files = read_loaded(task.store, task.key)
     except InputError:
         return False
-    path = search_path(place for each in _with_needs([task]).values() for place in each.plugins) if files else ()
+    path = search_path(place for each in with_needs([task]).values() for place in each.plugins) if files else ()
     return all(now.is_same(file, task.suite_folder, path) for file in files)
 
 
-def _with_needs(tasks: Iterable[Task]) -> dict[str, Task]:
+def with_needs(tasks: Iterable[Task]) -> dict[str, Task]:
     found: dict[str, Task] = {}
     for task in tasks:
-        for each in (task, *_with_needs(task.needs).values()):
+        for each in (task, *with_needs(task.needs).values()):
             found.setdefault(each.key, each)
     return found
 

@@ -5,7 +5,7 @@ import os
 import queue
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -41,13 +41,18 @@ def refuse_foreign_files(folder: Path) -> None:
 
 
 def run_jobs(
-    suites: Sequence[Suite], plan: Plan, executor: Executor, commit: Commit | None = None, *, force: bool = False
+    suites: Sequence[Suite],
+    plan: Plan,
+    executor: Executor,
+    commit: Commit | None = None,
+    *,
+    force: bool = False,
+    fresh: Container[str] = (),
 ) -> Results:
-    """Do whatever the store lacks. A job's failure is recorded, never raised."""
-    store = plan.store
-    wanted = [task for planned in plan.jobs.values() for task in (planned.knowledge, planned.task) if task]
+    """Do whatever the store lacks. A job's failure is recorded, never raised. `fresh` stages have just been run."""
+    store, wanted = plan.store, plan.tasks
     (store.results / SUMMARY).unlink(missing_ok=True)  # the last run's must not pass for this one's
-    discard_stale(wanted, force=force)
+    discard_stale(wanted, force=force, fresh=fresh)
     missing = missing_tasks(wanted)
     planned_keys = {planned.task.key for planned in plan.jobs.values() if planned.task}
     logger.info("jobs to run: %d; already done: %d", len(planned_keys & set(missing)), len(planned_keys - set(missing)))

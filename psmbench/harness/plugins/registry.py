@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from psmbench.support.errors import InputError, Unavailable, unknown_name
-from psmbench.support.settings import Method, import_object
+from psmbench.support.settings import Method, ReadsFiles, import_object
 
 if TYPE_CHECKING:
     from psmbench.proteins.base import ProteinMethod
@@ -64,7 +64,10 @@ class Kind:
             if not self.wrap or issubclass(found if isinstance(found, type) else type(found), Method):
                 raise InputError(f"{source} is not a subclass of {base.__name__}")
             found = import_object(self.wrap)(found, source)
-        return found.parse(dict(params or {}), source)
+        method = found.parse(dict(params or {}), source)
+        if isinstance(method, ReadsFiles):
+            method._folder = relative_to or Path()
+        return method
 
 
 RANKER = Kind(
@@ -128,7 +131,7 @@ class MethodSpec:
     def load(self) -> Any:
         if self._source_now() != self.source:  # its result would be cached as the earlier code's
             raise InputError(f"{self.address.rpartition(':')[0]} has changed since the run began, or cannot be seen")
-        return self.kind.resolve(self.address, self.params)
+        return self.kind.resolve(self.address, self.params, self.folder)
 
 
 def resolve_ranker(name: Any, params: Params = None, *, relative_to: Path | None = None) -> "Ranker":

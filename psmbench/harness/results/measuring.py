@@ -77,12 +77,22 @@ def _joined(parts: Iterable[tuple[str, pd.DataFrame]]) -> dict[str, pd.DataFrame
 
 def _facts(results: Results) -> Jobs:
     datasets = {
-        label: DatasetFacts(data.source, data.data_hash, data.search, data.engine, data.entrapment, data.read_at_q)
+        label: DatasetFacts(
+            data.source,
+            data.data_hash,
+            data.search,
+            data.engine,
+            data.entrapment,
+            data.read_at_q,
+            data.new_decoys,
+            data.copies,
+        )
         for label, data in results.datasets.items()
     }
     facts = {
-        job.id: JobFacts((job.kind, job.name, job.ranker), job.params, results.draw(job).simulation_seed)
+        job.id: JobFacts((job.kind, job.name, job.ranker), job.params, draw.simulation_seed, draw.decoy_seed)
         for job in results.done()
+        for draw in [results.draw(job)]
     }
     return Jobs(datasets, facts)
 

@@ -8,7 +8,7 @@ from psmbench.support.settings import Settings
 
 FORMAT_VERSION = 2
 LEVELS = ("psm", "peptide", "protein")
-CONTROLS = ("random", "leaky")  # the rankers that are there to test the harness
+CONTROLS = ("random", "leaky", "natural")  # the rankers that are there to test the harness
 CURVE_Q = tuple(step / 1000 for step in range(101))  # where identifications are counted
 
 Status = Literal["done", "skipped", "failed", "unfinished"]
@@ -51,10 +51,22 @@ class DatasetRecord(Settings):
     read_at_q: float = 0.01
     search: dict[str, Any] | None = None  # every setting; None where the dataset brings its own PSMs
     engine: str | None = None  # the outside program that searched it
-    entrapment: str | None = None  # "shuffled", or the name of the foreign FASTA
+    entrapment: str | None = None  # "shuffled", or the names of the foreign proteins
     stated: dict[str, Any] = Field(default_factory=dict)  # the settings that the manifest and the suite chose
     data_hash: str = ""  # of the input files; of the recipe, where each seed has its own simulation
     draws: dict[int, Draw] = Field(default_factory=dict)  # by seed; empty if the dataset was not at hand
+
+    @property
+    def copies(self) -> int:
+        """Of shuffled entrapment."""
+        return int(self.stated.get("entrapment_copies", 1))
+
+    @property
+    def new_decoys(self) -> float:
+        """The share of its decoys that differ between draws. Only a search with added entrapment surely makes all."""
+        if self.entrapment and not self.engine and (self.search or {}).get("decoys") == "shuffle":
+            return 1.0
+        return self.copies / (1 + self.copies) if self.entrapment == "shuffled" else 0.0
 
     @property
     def counted_at(self) -> tuple[float, str]:

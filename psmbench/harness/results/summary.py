@@ -10,9 +10,10 @@ from psmbench.harness.results.folder import Results
 from psmbench.harness.results.records import LEVELS, Job
 
 SUMMARY = "summary.tsv"
+_AT_AUDITED = ("ids_audited", "ids_audited_low", "ids_audited_high")
 COLUMNS = (
     "dataset", "method", "seed", "level", "status", "simulated", "ids_q01", "seconds", "ids_q05", "search_seconds",
-    "protocol", "audited_error", "verdict", "reason", "waived",
+    "protocol", "audited_error", "verdict", "reason", "waived", *_AT_AUDITED,
 )  # fmt: skip
 _REMARKS = {
     "fallback": "too little data to train",
@@ -41,11 +42,14 @@ def summary_table(results: Results, evaluation: Any = None) -> pd.DataFrame:
                     "search_seconds": job.search_seconds,
                     "audited_error": metrics.get(f"{level}_audited_error"),
                     "verdict": audit.get("verdict"),
+                    **{name: metrics.get(f"{level}_{name}") for name in _AT_AUDITED},
                 }
             )
     kinds = {"ids_q01": "Int64", "ids_q05": "Int64", "protocol": "str", "verdict": "str"}
     digits = {"seconds": 3, "search_seconds": 3, "audited_error": 6}
-    return pd.DataFrame(rows, columns=COLUMNS).astype(kinds | dict.fromkeys(digits, "float64")).round(digits)
+    digits |= dict.fromkeys(_AT_AUDITED, 0)
+    table = pd.DataFrame(rows, columns=COLUMNS).astype(kinds | dict.fromkeys(digits, "float64")).round(digits)
+    return table.astype(dict.fromkeys(_AT_AUDITED, "Int64"))
 
 
 def write_summary(results: Results, evaluation: Any = None) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from typing import Any
 
 from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.manifest import Manifest
+from psmbench.datasets.protein_sets import proteins_named
 from psmbench.harness.execution.code_hash import code_hash
 from psmbench.harness.plugins.registry import PROGRAM, RANKER, SEARCH_SCORE, Kind, MethodSpec
 from psmbench.harness.suites.dependencies import files_of
@@ -92,7 +93,8 @@ class DatasetChoice:
     manifest: Manifest
     settings: SearchSettings
     stated: dict[str, Any]  # the search settings that the manifest and the suite chose
-    entrapment: Path | str | None
+    foreign: tuple[Manifest, ...]  # the entrapment proteins, unless those are shuffled
+    contaminants: tuple[Manifest, ...]
     score: MethodChoice
     engine: MethodChoice | None
 
@@ -132,15 +134,22 @@ def dataset_choices(entry: DatasetEntry, folder: Path) -> Iterator[DatasetChoice
             engine = method_choices([entry.engine], PROGRAM, folder)[0] if entry.engine else None
             if engine and (not engine.method.searches or engine.entry.grid):
                 raise InputError("its engine must be one program that reads spectra")
+            if manifest.has_only_proteins:
+                raise InputError(
+                    "it holds only proteins, which can serve another dataset as entrapment or contaminants"
+                )
+            foreign = _protein_sets("entrapment", () if entry.is_shuffled else entry.entrapment or (), folder)
+            contaminants = _protein_sets("contaminants", entry.contaminants, folder)
             for label, stated in grid_points(family, overlay(chosen, entry.search), entry.grid):
                 settings = SearchSettings.parse(stated, "search")
                 scoring = MethodEntry(name=settings.score, params=settings.score_params)
                 score = method_choices([scoring], SEARCH_SCORE, folder)[0]
-                if entry.decoys_per_seed and settings.decoys != "shuffle" and entry.entrapment != "shuffled":
+                if entry.decoys_per_seed and settings.decoys != "shuffle" and not entry.is_shuffled:
                     raise InputError('decoys_per_seed needs search.decoys = "shuffle" or entrapment = "shuffled"')
                 names = frozenset({label, family, name, manifest.name})
-                entrapment = _entrapment(entry.entrapment, folder)
-                yield DatasetChoice(label, names, source, entry, manifest, settings, stated, entrapment, score, engine)
+                yield DatasetChoice(
+                    label, names, source, entry, manifest, settings, stated, foreign, contaminants, score, engine
+                )
 
 
 def _preset(name: str | None) -> Mapping[str, Any]:
@@ -151,12 +160,9 @@ def _preset(name: str | None) -> Mapping[str, Any]:
     return SEARCH_PRESETS[name]
 
 
-def _entrapment(choice: str | None, folder: Path) -> Path | str | None:
-    if choice in (None, "shuffled"):
-        return choice
-    if not (folder / str(choice)).is_file():
-        raise InputError(f"entrapment is '{choice}', which is neither \"shuffled\" nor a FASTA file")
-    return folder / str(choice)
+def _protein_sets(key: str, names: Sequence[str], folder: Path) -> tuple[Manifest, ...]:
+    with errors_from(key):
+        return tuple(proteins_named(name, folder) for name in names)
 
 
 def as_json(values: Mapping[str, Any]) -> dict[str, Any]:

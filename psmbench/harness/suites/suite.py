@@ -14,6 +14,7 @@ from psmbench.support.files import shipped_folder
 from psmbench.support.settings import Settings
 
 FORMAT_VERSION = 2
+SHUFFLED = "shuffled"
 
 
 def _checked_label(label: str) -> str:
@@ -46,7 +47,11 @@ class DatasetEntry(Settings):
     preset: str | None = None  # a named set of search settings, laid over the manifest's
     search: dict[str, Any] = Field(default_factory=dict)  # laid over both
     grid: Grid = Field(default_factory=dict)  # of search settings
-    entrapment: str | None = None  # "shuffled", or the FASTA file of a foreign species
+    entrapment: Texts | None = None  # "shuffled", or the FASTA files or datasets that hold foreign proteins
+    entrapment_copies: int = Field(1, ge=1, le=100)  # of shuffled entrapment: its size ratio
+    contaminants: Texts = ()  # FASTA files or datasets of further proteins that may be in the sample
+    precision: float | None = Field(None, gt=0, lt=1)  # of the audit: draws are added until it is reached
+    most_draws: int = Field(20, ge=1, le=1000)
     decoys_per_seed: bool = False  # draw shuffled decoys and entrapment anew for each seed
     simulate_per_seed: bool = False
     engine: "MethodEntry | None" = None  # an outside program that searches in psmbench's place
@@ -62,6 +67,26 @@ class DatasetEntry(Settings):
         if self.label and (len(self.name) > 1 or self.variant):
             raise InputError("a label names one dataset; for several, give a variant instead")
         return self
+
+    @model_validator(mode="after")
+    def _entrapment_fits(self) -> Self:
+        if self.entrapment is not None and not (
+            self.is_shuffled or (self.entrapment and SHUFFLED not in self.entrapment)
+        ):
+            raise InputError(f'entrapment is either "{SHUFFLED}" or foreign proteins')
+        if (self.precision or self.entrapment_copies > 1) and not self.is_shuffled:
+            raise InputError(f'precision and entrapment_copies need entrapment = "{SHUFFLED}"')
+        if self.contaminants and not self.entrapment:
+            raise InputError("contaminants are added only together with entrapment")
+        return self
+
+    @property
+    def is_shuffled(self) -> bool:
+        return self.entrapment == (SHUFFLED,)
+
+    @property
+    def draws_per_seed(self) -> bool:
+        return self.decoys_per_seed or self.precision is not None
 
     @property
     def changes_search(self) -> bool:

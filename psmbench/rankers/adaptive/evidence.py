@@ -35,8 +35,8 @@ def learn_evidence(
         error = peptide_traits.precursor_error(run.psms, run.run, examples)
         retention = retention_feature(run.retention_inputs, run.time, run.run, examples)
         traits.append(lambda rows: {name: values[rows] for name, values in error.items()})
-        if peptide_traits.composition_is_fair(run.composition.iloc[train.rows[wrong]], is_decoy[wrong]):
-            traits.append(lambda rows: peptide_traits.composition_features(run.composition.iloc[rows]))
+        if fair := peptide_traits.fair_columns(run.composition.iloc[train.rows[wrong]], is_decoy[wrong]):
+            traits.append(lambda rows: peptide_traits.composition_features(run.composition.iloc[rows], fair))
         traits.append(lambda rows: {name: values[rows] for name, values in retention.items()})
     examples = _distinct(run, confident[confident <= train.rows[sample - 1]])
     if run.ions is not None and len(examples) >= _PEPTIDES_FOR_IONS:

@@ -1,5 +1,7 @@
 """What a peptide's composition and mass say, with no spectrum. A decoy has its partner's composition."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,8 @@ from psmbench.rankers.core.training import robust_deviation
 
 _RESIDUES = STANDARD_RESIDUES.replace("I", "")
 _MOST_MODIFICATIONS = 6
-_LEAST_TO_COMPARE = 200
+_LEAST_TO_COMPARE, _LEAST_HOLDERS = 200, 20  # on each side
+_LARGEST_Z_OF_A_RESIDUE, _LARGEST_Z_OF_A_MODIFICATION = 4.0, 2.5
 _LARGEST_MEAN_SQUARED_Z = 3.0  # 1 by chance
 _RUN_PRIOR = 10  # a run needs about this many peptides before its own mass offset counts
 
@@ -31,24 +34,30 @@ def retention_inputs(counts: pd.DataFrame) -> np.ndarray:
     return np.column_stack([counts.to_numpy() * np.sqrt(12 / length)[:, None], np.log(length)])
 
 
-def composition_features(counts: pd.DataFrame) -> dict[str, np.ndarray]:
+def composition_features(counts: pd.DataFrame, columns: Sequence[str]) -> dict[str, np.ndarray]:
     """Composition tells how likely a peptide is to be seen at all."""
-    return {f"composition:{name}": values for name, values in zip(counts, _by_length(counts).T, strict=True)}
+    scaled = zip(counts, _by_length(counts).T, strict=True)
+    return {f"composition:{name}": values for name, values in scaled if name in columns}
 
 
-def composition_is_fair(counts: pd.DataFrame, is_decoy: np.ndarray) -> bool:
-    """Whether composition does not also tell the label, judged from some PSMs that are surely wrong.
+def fair_columns(counts: pd.DataFrame, is_decoy: np.ndarray) -> list[str]:
+    """Those that do not also tell the label, judged from some PSMs that are surely wrong.
 
     Their targets and decoys must be alike. They are when decoys are reversed or shuffled, but not always when they are
-    drawn at random or taken from another species.
+    drawn at random or taken from another species, or when a program modifies only targets. A column that too few have
+    cannot be shown to be fair. Residues stand or fall together, since the others would give a dropped one away.
     """
     scaled = _by_length(counts)
     targets, decoys = scaled[~is_decoy], scaled[is_decoy]
     if min(len(targets), len(decoys)) < _LEAST_TO_COMPARE:
-        return False
+        return []
     noise = scaled.var(axis=0) * (1 / len(targets) + 1 / len(decoys))
-    squared_z = (targets.mean(axis=0) - decoys.mean(axis=0)) ** 2 / np.maximum(noise, 1e-12)
-    return bool(squared_z.mean() <= _LARGEST_MEAN_SQUARED_Z)
+    z = np.abs(targets.mean(axis=0) - decoys.mean(axis=0)) / np.sqrt(np.maximum(noise, 1e-12))
+    is_residue = counts.columns.isin(list(_RESIDUES))
+    if (z[is_residue] ** 2).mean() > _LARGEST_MEAN_SQUARED_Z or z[is_residue].max() > _LARGEST_Z_OF_A_RESIDUE:
+        return []
+    holders = np.minimum((targets > 0).sum(axis=0), (decoys > 0).sum(axis=0))
+    return list(counts.columns[(holders >= _LEAST_HOLDERS) & (is_residue | (z <= _LARGEST_Z_OF_A_MODIFICATION))])
 
 
 def _by_length(counts: pd.DataFrame) -> np.ndarray:

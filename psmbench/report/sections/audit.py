@@ -35,9 +35,9 @@ def section(view: View) -> Section | None:
         "the limits of its true error, or of the paired or else the combined estimate, reach down to the claim and end "
         f"at no more than {MARGIN:g} times it. Anything else is inconclusive, as an honest method is where few are "
         f"accepted. Limits are one-sided, {percent(LOW_CONFIDENCE)} below and {percent(HIGH_CONFIDENCE)} above. Seeds "
-        "that share their spectra count as one sample.",
+        "that share their spectra narrow them only as far as they draw new entrapment proteins or decoys.",
     )  # fmt: skip
-    return Section("Audit of the error rates", [text, *figures, table])
+    return Section("Audit of the error rates", [text, *figures, table, _open_claims(view)])
 
 
 def _figure(view: View, plots: dict[tuple[str, str], pd.DataFrame]) -> Figure:
@@ -94,3 +94,14 @@ def _table(view: View, errors: pd.DataFrame) -> Table:
     formats = dict.fromkeys([*_ESTIMATORS.values(), "Limits"], "{:.2f}")
     data = data.drop(columns="is_read").assign(simulated=[view.datasets[label].simulated for label in data["dataset"]])
     return Table("audit", caption, frame, formats, "Dataset", list(frame.columns[-2:]), data)
+
+
+def _open_claims(view: View) -> Table | None:
+    verdicts = view.table(VERDICTS, is_read=True, verdict="inconclusive").query("dataset == audited_on")
+    methods = verdicts[verdicts["accepted"] > 0].groupby(["dataset", "level", "to_settle"], sort=False)["method"]
+    rows = [
+        {"Dataset": view.marked(label), "Level": NOUNS[level], "Methods": ", ".join(names), "What it takes": need}
+        for (label, level, need), names in methods
+    ]
+    caption = "What would settle each inconclusive claim, if its estimates stayed as they are."
+    return Table("audit-to-settle", caption, pd.DataFrame(rows), group="Dataset") if rows else None

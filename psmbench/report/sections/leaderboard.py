@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from psmbench.evaluation.measures.equal_error import EQUAL_ERROR
 from psmbench.report.blocks import MISSING, Section, Table, percent, shown
 from psmbench.report.view import NOUNS, View
 
@@ -24,6 +25,8 @@ def _table(view: View, name: str, levels: tuple[str, ...]) -> Table | None:
     frame = pd.DataFrame([_cells(view, record, levels) for record in records])
     if all(record["dataset"] == view.datasets[record["dataset"]].name for record in records):
         frame = frame.drop(columns="Search")
+    if (frame["As audited"] == MISSING).all():
+        frame = frame.drop(columns="As audited")
     caption = (
         f"Accepted {' and '.join(NOUNS[level] for level in levels)}: mean ± standard deviation over seeds, with the "
         f"audit's verdict on the claimed error rate. Methods that it rejects come last. Gain is in {NOUNS[levels[-1]]} "
@@ -31,15 +34,19 @@ def _table(view: View, name: str, levels: tuple[str, ...]) -> Table | None:
     )
     if any(str(cell).endswith("†") for level in levels for cell in frame[_HEADINGS[level][1]]):
         caption += " † Audited on the same search with entrapment proteins added."
+    if "As audited" in frame:
+        caption += f" As audited gives the {NOUNS[levels[-1]]} at that audited error, with a 95% interval."
     if any(record["waived"] for record in records):
         caption += " A count marked as waived rests on a premise that failed its check, so its error rate may not hold."
-    formats = {"Seconds": "{:.1f}", "Gain": "{}"} | {_HEADINGS[level][0]: "{}" for level in levels}
+    formats = {"Seconds": "{:.1f}", "Gain": "{}", "As audited": "{}"} | {_HEADINGS[level][0]: "{}" for level in levels}
     verdicts = [_HEADINGS[level][1] for level in levels]
     return Table(name, caption, frame, formats, "Dataset", verdicts, pd.DataFrame(records))
 
 
 def _records(view: View, levels: tuple[str, ...]) -> Iterator[dict[str, Any]]:
     """The plain numbers, with all searches of one dataset together."""
+    equal = view.table(EQUAL_ERROR, level=levels[-1]).to_dict("records")
+    audited = {(row["dataset"], row["method"]): row for row in equal}
     sources = list(dict.fromkeys(dataset.source for dataset in view.datasets.values()))
     for label, dataset in sorted(view.datasets.items(), key=lambda item: sources.index(item[1].source)):
         methods = view.methods(label, levels[-1])
@@ -52,6 +59,9 @@ def _records(view: View, levels: tuple[str, ...]) -> Iterator[dict[str, Any]]:
                 counts, audit = view.counts(label, method, level), view.audit(label, method, level) or {}
                 record |= {f"{level}s": counts.mean(), f"{level}s_sd": counts.std(ddof=1) if len(jobs) > 1 else np.nan}
                 record |= {f"{level}_{name}": audit.get(name) for name in ("verdict", "error", "audited_on")}
+            record |= {
+                f"audited_{name}": audited.get((label, method), {}).get(name) for name in ("count", "low", "high")
+            }
             gain = view.comparison(label, method, baseline, levels[-1]) or {}
             record |= {"baseline": baseline} | {
                 f"gain_{name}": gain.get(name) for name in ("difference", "low", "high", "call")
@@ -80,4 +90,6 @@ def _cells(view: View, record: dict[str, Any], levels: tuple[str, ...]) -> dict[
             *(record[f"gain_{x}"] for x in ("difference", "low", "high"))
         )
         gain = f"noise: {interval}" if record["gain_call"] == "noise" else interval
+    audited = "{audited_count:,.0f} ({audited_low:,.0f} to {audited_high:,.0f})"
+    cells["As audited"] = MISSING if record["audited_count"] is None else audited.format(**record)
     return cells | {"Gain": gain, "Seconds": record["seconds"]}

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from psmbench.confidence.entrapment import Entrapped, add_entrapment
 from psmbench.datasets.dataset import Dataset, read_database
-from psmbench.formats.fasta import read_fasta
+from psmbench.datasets.protein_sets import joined, read_proteins
 from psmbench.formats.psms import read_psms
 from psmbench.formats.spectra import read_spectra
 from psmbench.harness.results import stage_files
 from psmbench.search.settings import SearchSettings
-from psmbench.support.hashing import derive_seed
+from psmbench.support.hashing import derive_seed, digest
 from psmbench.tables.proteome import Proteome
 from psmbench.tables.psms import PsmTable
 from psmbench.tables.spectra import Spectra
@@ -27,17 +27,32 @@ _read_search = lru_cache(1)(stage_files.read_psm_table)
 class Source:
     dataset: Dataset
     settings: SearchSettings
-    entrapment: Path | str | None = None  # a foreign FASTA, or "shuffled"
+    copies: int = 0  # of shuffled entrapment
+    foreign: tuple[Dataset, ...] = ()
+    contaminants: tuple[Dataset, ...] = ()
+
+    @property
+    def added_hash(self) -> str | None:
+        """Of the files of the proteins that are added, if there are any."""
+        files = [
+            [sha256 for part in parts for sha256 in part.hashes.values()] for parts in (self.foreign, self.contaminants)
+        ]
+        chosen = [part.design_hash for part in self.foreign if part.manifest.design.entrapment]
+        if len(files[0]) == 1 and not (files[1] or chosen):
+            return files[0][0]
+        return digest(files, chosen) if any(files) else None
 
     def spectra(self) -> Spectra | None:
         return _read_spectra(self.dataset.spectra, runs=self.dataset.runs) if self.dataset.spectra else None
 
     def entrapped(self) -> Entrapped | None:
-        if self.entrapment is None:
+        if not (self.copies or self.foreign):
             return None
-        foreign = read_fasta(self.entrapment) if isinstance(self.entrapment, Path) else None
+        own, foreign = self._database(), read_proteins(self.foreign, foreign=True) if self.foreign else None
+        if self.contaminants:
+            own = joined([own.targets(), read_proteins(self.contaminants)])
         seed = derive_seed(self.settings.decoy_seed, "entrapment")
-        return add_entrapment(self._database(), self.settings.protease, seed=seed, foreign=foreign)
+        return add_entrapment(own, self.settings.protease, seed=seed, foreign=foreign, copies=self.copies or 1)
 
     def proteome(self) -> Proteome | None:
         """The database to search."""
