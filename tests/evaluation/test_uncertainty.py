@@ -33,7 +33,8 @@ def test_a_resample_counts_what_repeating_its_rows_would(monkeypatch):
 def test_a_method_does_not_differ_from_itself_and_a_weakened_one_does():
     results, _ = competition(1)
     same = {0: Count.of(results, "psm", 0.01)}
-    assert paired_difference(same, same) == {"difference": 0, "low": 0, "high": 0, "percent": 0, "call": "noise"}
+    nothing = {"difference": 0, "low": 0, "high": 0, "percent": 0, "call": "noise"}
+    assert paired_difference(same, same) == nothing | {"base": same[0].observed}
     weak = {0: blurred(results, 0, 1.0)}
     assert paired_difference(weak, same)["call"] == "fewer"
     assert paired_difference(same, weak)["call"] == "more"
