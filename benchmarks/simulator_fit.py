@@ -1,6 +1,6 @@
 """Measure how closely simulated spectra resemble real ones, and draw docs/figures/simulator-fit.png.
 
-    python benchmarks/simulator_fit.py [--figure FILE] [--seed N]
+    python -m benchmarks.simulator_fit [--figure FILE] [--seed N]
 
 Each real dataset gets a simulated twin: the same proteome and search, and spectra with the same precursor m/z and
 reported charges. The twins share the simulator's model and differ only in the settings below.
@@ -17,6 +17,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.optimize import linear_sum_assignment
 
+from benchmarks import design_fit
 from psmbench.chemistry.masses import fragment_masses, mass_to_mz
 from psmbench.chemistry.proforma import Peptide
 from psmbench.confidence.assign import accepted, assign_confidence, identification_curve
@@ -108,15 +109,17 @@ def summarise(results: dict[str, dict[str, Measures]]) -> pd.DataFrame:
     )
 
 
-def draw(results: dict[str, dict[str, Measures]]) -> Figure:
+def draw(results: dict[str, dict[str, Measures]], shares: pd.DataFrame, gel: dict[str, pd.DataFrame]) -> Figure:
     histograms = {
         "peaks": ("peaks per spectrum", 800),
         "explained": ("share of intensity in b and y ions", 0.7),
         "target_xcorr": ("best target XCorr", 6),
         "decoy_xcorr": ("best decoy XCorr", 3),
     }
-    figure = Figure(figsize=(9, 5.2), layout="constrained")
-    for axes, (name, pair) in zip(figure.subplots(len(results), 5), results.items(), strict=True):
+    figure = Figure(figsize=(9, 7.2), layout="constrained")
+    above, below = figure.subfigures(2, height_ratios=(5.2, 2))
+    design_fit.draw(list(below.subplots(1, 2)), shares, gel)
+    for axes, (name, pair) in zip(above.subplots(len(results), 5), results.items(), strict=True):
         for (kind, measures), colour in zip(pair.items(), COLOURS, strict=False):
             for axis, (field, (label, most)) in zip(axes, histograms.items(), strict=False):
                 values = getattr(measures, field).clip(0, most)
@@ -126,7 +129,7 @@ def draw(results: dict[str, dict[str, Measures]]) -> Figure:
             axes[-1].plot(Q_VALUES, 100 * measures.identified, color=colour, drawstyle="steps-post")
         axes[-1].set(xlabel="q-value", ylabel="% identified by XCorr")
         axes[0].set_title(name, fontweight="bold")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    figure.legend(*above.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure
 
 
@@ -141,8 +144,11 @@ def main() -> None:
         twin = twin_of(real, dataset, arguments.seed)
         results[dataset.name] = {"real": measure(real, dataset), "simulated": measure(twin, dataset)}
     print(summarise(results).to_string(index=False))
+    shares = design_fit.dilution(arguments.seed, design_fit.fitted_in("sim-dilution"))
+    gel = design_fit.migration(arguments.seed, design_fit.fitted_in("sim-gel-slices"))
+    print("\n" + design_fit.summarise(shares, gel))
     with matplotlib.rc_context(RC), atomic_write(arguments.figure) as scratch:
-        draw(results).savefig(scratch, dpi=150)
+        draw(results, shares, gel).savefig(scratch, dpi=150)
 
 
 if __name__ == "__main__":

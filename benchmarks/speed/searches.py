@@ -8,21 +8,10 @@ import numpy as np
 
 from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.dataset import open_dataset
-from psmbench.formats.fasta import read_fasta, write_fasta
+from psmbench.formats.fasta import write_fasta
 from psmbench.formats.spectra import read_spectra, write_mgf
 from psmbench.search.settings import SearchSettings
-from psmbench.tables.proteome import Proteome
 
-HUMAN_TMT = SearchSettings(
-    missed_cleavages=2,
-    precursor_tolerance="20ppm",
-    isotope_errors=(0, 1),
-    bin_width=0.02,
-    bin_offset=0.0,
-    peaks="comet",
-    fixed_mods=("C+57.02146", "K+229.16293", "nterm+229.16293"),
-    variable_mods=("M+15.9949",),
-)
 _FROM_MANIFESTS = {
     "timing, tryptic": ("timing", {"peak_heights": {"flank": 0}}),
     "timing, semi-tryptic": ("timing", {"peak_heights": {"flank": 0}, "termini": 1}),
@@ -51,17 +40,15 @@ def search_of(work, data, folder):
         dataset = open_dataset(load_manifest(name))
         return Search(list(dataset.spectra), *dataset.fasta, dataset.search.replace(peaks="comet", **changes))
 
-    both = read_fasta(data / "human-pin/human_sp_td.fasta")
-    targets = np.flatnonzero(~both.is_decoy)
-    targets = targets[evenly(1000, len(targets))] if work == WIDE else targets
-    fasta = folder / "human.fasta"
-    write_fasta(Proteome(*(tuple(column[n] for n in targets) for column in (both.accessions, both.sequences))), fasta)
+    human = open_dataset(load_manifest("human-tmt"))
+    proteins, fasta = human.read_proteome(), folder / "human.fasta"
+    write_fasta(proteins.take(evenly(1000, len(proteins))) if work == WIDE else proteins, fasta)
     runs = ("2", "13", "25") if work == THREE_RUNS else ("*",)
     files = sorted(path for run in runs for path in data.glob(f"human-tmt/Linfeng-{run}-ch*.mgf.gz"))
     if work == WIDE:
-        settings = HUMAN_TMT.replace(precursor_tolerance="250Da", isotope_errors=(0,))
+        settings = human.search.replace(precursor_tolerance="250Da", isotope_errors=(0,))
         return Search([some_spectra(files, 3000, folder)], fasta, settings)
-    return Search(files, fasta, HUMAN_TMT)
+    return Search(files, fasta, human.search)
 
 
 def some_spectra(files, count, folder):

@@ -7,12 +7,19 @@ import pandas as pd
 import pytest
 
 from benchmarks.speed.searches import ALL_RUNS, search_of, some_spectra
+from psmbench.datasets.catalogue import load_manifest
+from psmbench.datasets.dataset import open_dataset
 from psmbench.formats.fasta import read_fasta, write_fasta
 from psmbench.formats.psms import read_psms, write_psms
 from psmbench.formats.spectra import read_spectra, write_mgf
 from psmbench.tables.proteome import Proteome
 
-SPECTRA, FASTA = "timing/timing-30k.mgf.gz", "bsa/18Protein_SoCe_Tr_detergents_trace.fasta"
+FASTA = "bsa/18Protein_SoCe_Tr_detergents_trace.fasta"
+
+
+@pytest.fixture
+def spectra(data):
+    return open_dataset(load_manifest("timing")).spectra[0]
 
 
 def once(times):
@@ -25,10 +32,10 @@ def search(spectra, fasta, *options):
 
 
 @pytest.mark.parametrize("times", [1, 10])
-def test_more_spectra(data, psmbench, tmp_path, times):
-    copies = [tmp_path / f"run{copy}.mgf.gz" for copy in range(times)]
+def test_more_spectra(data, spectra, psmbench, tmp_path, times):
+    copies = [tmp_path / f"run{copy}.mgf" for copy in range(times)]
     for copy in copies:
-        copy.write_bytes((data / SPECTRA).read_bytes())
+        copy.write_bytes(spectra.read_bytes())
     psmbench("spectra", search(copies, data / FASTA, "--no-index-cache"), tool=f"{30_000 * times:,}", **once(times))
 
 
@@ -40,16 +47,14 @@ def test_more_human_spectra(data, psmbench, tmp_path, count):
 
 
 @pytest.mark.parametrize("times", [1, 10])
-def test_larger_database(data, psmbench, tmp_path, times):
+def test_larger_database(data, spectra, psmbench, tmp_path, times):
     real, random = read_fasta(data / FASTA), np.random.default_rng(0)
     shuffled = (
         random.permutation(np.frombuffer(s.encode(), "u1")).tobytes().decode() for s in real.sequences * (times - 1)
     )
     sequences = (*real.sequences, *shuffled)
     write_fasta(Proteome(tuple(f"P{n}" for n in range(len(sequences))), sequences), tmp_path / "in.fasta")
-    psmbench(
-        "proteins", search([data / SPECTRA], "in.fasta", "--no-index-cache"), tool=f"{len(sequences):,}", **once(times)
-    )
+    psmbench("proteins", search([spectra], "in.fasta", "--no-index-cache"), tool=f"{len(sequences):,}", **once(times))
 
 
 @pytest.mark.parametrize("times", [1, 10])
@@ -71,8 +76,8 @@ _human_results = []
 
 
 @pytest.mark.parametrize(("megabytes", "cap"), [(300, 4 * 10**9), (40_000, 0)])
-def test_human_semi_tryptic_in_slices(data, psmbench, tmp_path, megabytes, cap):
-    write_mgf(read_spectra(data / SPECTRA).take(np.arange(3000)), tmp_path / "in.mgf")
+def test_human_semi_tryptic_in_slices(data, spectra, psmbench, tmp_path, megabytes, cap):
+    write_mgf(read_spectra(spectra).take(np.arange(3000)), tmp_path / "in.mgf")
     options = "--termini=1", "--no-index-cache", f"--index-memory={megabytes}"
     arguments = search(["in.mgf"], data / "human-pin/human_sp_td.fasta", *options)
     tool = "in slices, under a 4 GB cap" if cap else "whole"

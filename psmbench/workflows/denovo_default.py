@@ -1,6 +1,7 @@
 """How the de novo models that ship with psmbench are made: `psmbench denovo-train --default`."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from psmbench.datasets.dataset import open_dataset
 from psmbench.datasets.knowledge import read_truth
 from psmbench.datasets.simulator.experiment import simulate
 from psmbench.datasets.simulator.settings import SimulationSettings
+from psmbench.denovo.held_out import is_held_out
 from psmbench.denovo.model import write_model
 from psmbench.denovo.settings import DenovoSettings
 from psmbench.denovo.training import Examples, train_model
@@ -28,9 +30,14 @@ from psmbench.tables.spectra import Spectra
 
 logger = logging.getLogger(__name__)
 
+Filter = Callable[[pd.DataFrame], pd.DataFrame]
+
 BENCHMARK = "denovo"  # no peptide of this dataset is trained on
 # The weight of each real spectrum, where a simulated one has 1.
-_REAL = {"high": {"yeast-hcd": 8.0, "plasmodium": 1.0}, "low": {"yeast-cid": 6.0, "tide-demo": 6.0, "bsa": 6.0}}
+_REAL = {
+    "high": {"yeast-hcd": 8.0, "plasmodium": 1.0, "human-tmt-part": 1.0},
+    "low": {"yeast-cid": 6.0, "tide-demo": 6.0, "bsa": 6.0},
+}
 _PROTEOME_OF = "human-phospho"
 _SIGNALS = (1.0, 2.5, 6.0)
 _SPECTRA_PER_SIGNAL = 3000
@@ -39,32 +46,38 @@ _TOLERANCES = {"high": HIGH_RESOLUTION, "low": LOW_RESOLUTION}
 
 def rebuild_default_models(folder: str | Path, *, seed: int = 0) -> list[Path]:
     """Write `high.json` and `low.json`. The datasets must be at hand; see `psmbench datasets fetch`."""
-    truth = read_truth(open_dataset(load_manifest(BENCHMARK)))
-    assert truth is not None
-    barred = merge_isoleucine(truth.frame["sequence"])
-    proteome = open_dataset(load_manifest(_PROTEOME_OF)).read_proteome()
-    paths = []
-    for resolution, datasets in _REAL.items():
-        sources = [identified(name, weight, barred, seed) for name, weight in datasets.items()]
-        sources.append(simulated(resolution, proteome, barred, seed))
-        tolerance = str(_TOLERANCES[resolution])
-        sources = [replace(part, settings=part.settings.replace(fragment_tolerance=tolerance)) for part in sources]
-        logger.info("%s resolution: %s", resolution, ", ".join(f"{len(part):,} {part.name}" for part in sources))
-        paths.append(Path(folder) / f"{resolution}.json")
-        write_model(train_model(sources, seed=seed), paths[-1])
+    paths = [Path(folder) / f"{resolution}.json" for resolution in _REAL]
+    for path in paths:
+        sources = training_examples(path.stem, seed)
+        logger.info("%s resolution: %s", path.stem, ", ".join(f"{len(part):,} {part.name}" for part in sources))
+        write_model(train_model(sources, seed=seed), path)
     return paths
 
 
-def identified(name: str, weight: float, barred: pd.Series, seed: int) -> Examples:
+def training_examples(resolution: str, seed: int) -> list[Examples]:
+    truth = read_truth(open_dataset(load_manifest(BENCHMARK)))
+    assert truth is not None
+
+    def allowed(psms: pd.DataFrame) -> pd.DataFrame:
+        psms = without_peptides(psms, merge_isoleucine(truth.frame["sequence"]))
+        return psms[~is_held_out(psms["sequence"])] if resolution == "high" else psms
+
+    sources = [identified(name, weight, allowed, seed) for name, weight in _REAL[resolution].items()]
+    sources.append(simulated(resolution, open_dataset(load_manifest(_PROTEOME_OF)).read_proteome(), allowed, seed))
+    tolerance = str(_TOLERANCES[resolution])
+    return [replace(part, settings=part.settings.replace(fragment_tolerance=tolerance)) for part in sources]
+
+
+def identified(name: str, weight: float, allowed: Filter, seed: int) -> Examples:
     """The PSMs that our own search and `percolator` accept in a real dataset."""
     dataset = open_dataset(load_manifest(name))
     spectra = dataset.read_spectra()
     psms = rescore_table(search(spectra, dataset.read_proteome(), dataset.search), Percolator.parse({}), seed=seed).psms
-    psms = without_peptides(accepted(psms, dataset.manifest.read_at_q), barred)
+    psms = allowed(accepted(psms, dataset.manifest.read_at_q))
     return replace(Examples.of(name, spectra, psms, DenovoSettings.like_search(dataset.search)), weight=weight)
 
 
-def simulated(resolution: str, proteome: Proteome, barred: pd.Series, seed: int) -> Examples:
+def simulated(resolution: str, proteome: Proteome, allowed: Filter, seed: int) -> Examples:
     """Spectra from faint to strong, with the selected precursor's peptide."""
     is_high = resolution == "high"
     runs, peptides = [], []
@@ -83,7 +96,7 @@ def simulated(resolution: str, proteome: Proteome, barred: pd.Series, seed: int)
     spectra = Spectra.concatenate(runs)
     if is_high:
         spectra = _as_other_software_leaves_them(spectra, np.random.default_rng(derive_seed(seed, "thinning")))
-    return Examples.of("simulated", spectra, without_peptides(pd.concat(peptides), barred), DenovoSettings())
+    return Examples.of("simulated", spectra, allowed(pd.concat(peptides)), DenovoSettings())
 
 
 def without_peptides(psms: pd.DataFrame, barred: pd.Series) -> pd.DataFrame:

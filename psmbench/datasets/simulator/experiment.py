@@ -42,7 +42,15 @@ def simulate(settings: SimulationSettings, proteome: Proteome | None = None, *, 
 class Experiment:
     """A sample and its digest, from which runs are acquired one at a time so that memory holds only one."""
 
-    def __init__(self, settings: SimulationSettings, proteome: Proteome | None = None, *, seed: int = 0) -> None:
+    def __init__(
+        self,
+        settings: SimulationSettings,
+        proteome: Proteome | None = None,
+        *,
+        seed: int = 0,
+        spiked: ProteinSet | None = None,
+    ) -> None:
+        """`spiked` names the spiked proteins, which are otherwise chosen at random."""
         self.settings, self._seed = settings, seed
         if proteome is None:
             proteome = generate_proteome(settings.organism, settings.proteins, seed=derive_seed(seed, "proteome"))
@@ -53,9 +61,11 @@ class Experiment:
         random = np.random.default_rng(derive_seed(seed, "sample"))
         residues, starts = join_proteins(self.proteome.sequences)
         kda = np.add.reduceat(mass_by_byte()[residues], starts[:-1]) / 1000
-        self._sample = Sample.draw(
-            kda, choose_spikes(self.proteome, settings.spiked_proteins, random), settings, random
-        )
+        if spiked:
+            spikes = np.flatnonzero([name in spiked for name in self.proteome.accessions])
+        else:
+            spikes = choose_spikes(self.proteome, settings.spiked_proteins, random)
+        self._sample = Sample.draw(kda, spikes, settings, random)
         self._digest = Digest.of(residues, starts, settings)
 
         # Proteins of the same composition that the database lacks.
@@ -102,7 +112,7 @@ class Experiment:
 
         def pick(count: int, foreign_share: float) -> Ions:
             foreign = random.binomial(count, foreign_share)
-            own = pick_ions(self._digest, fmol, count - foreign, settings, random)
+            own = pick_ions(self._digest, fmol, count - foreign, settings, random, settings.faintest_fmol)
             others = pick_ions(self._foreign, self._foreign_fmol, foreign, settings, random)
             return Ions.join([_relative_to(own, background), _relative_to(others, self._foreign_fmol)])
 

@@ -73,12 +73,20 @@ class Ions:
 
 
 def pick_ions(
-    digest: Digest, fmol: np.ndarray, count: int, settings: SimulationSettings, random: np.random.Generator
+    digest: Digest,
+    fmol: np.ndarray,
+    count: int,
+    settings: SimulationSettings,
+    random: np.random.Generator,
+    faintest: float = 0.0,
 ) -> Ions:
     """`count` precursors from a digest of proteins in the amounts `fmol`, as data-dependent acquisition picks them."""
     batches: list[Ions] = []
+    weights = fmol**SAMPLING_POWER
+    if faintest:  # the instrument picks the tallest precursors first, and seldom gets down to the faint ones
+        weights = weights * fmol**2 / (fmol**2 + faintest**2)
     while not batches or sum(map(len, batches)) < count:
-        protein, residues, yields = digest.draw(fmol**SAMPLING_POWER, min(_BATCH, 2000 + 8 * count), random)
+        protein, residues, yields = digest.draw(weights, min(_BATCH, 2000 + 8 * count), random)
         response = _response(residues)
         seen = (random.random(len(protein)) < response) & ((_MASSES[residues] > 0) == (residues > 0)).all(axis=1)
         signal = (fmol[protein] * response * np.sqrt(yields))[seen] ** SIGNAL_POWER

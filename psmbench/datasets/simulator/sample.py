@@ -18,9 +18,7 @@ _SPIKE_FMOL = 200.0  # the median, where a run does not set the amount
 _PREPARATION_SPREAD = 0.15  # of a protein's log amount between runs
 _SHORTEST_SPIKE, _TILE = 60, 8  # residues
 
-# Spreads of log apparent mass on a gel.
-_ORDINARY_MIGRATION, _ABERRANT_MIGRATION, _BAND_WIDTH = 0.07, 0.4, 0.05
-_ABERRANT_SHARE = 0.12
+_BAND_WIDTH = 0.05  # on a gel, in log apparent mass
 _SMEAR_BELOW, _SMEAR_ABOVE = 3e-3, 5e-4  # of a protein, in each slice away from its band: fragments and aggregates
 
 
@@ -59,7 +57,8 @@ class Sample:
         copies = np.zeros(count)
         copies[present] = np.ceil(_MEDIAN_COPIES * 10 ** random.normal(0, settings.abundance_spread, len(present)))
 
-        spread = np.where(random.random(count) < _ABERRANT_SHARE, _ABERRANT_MIGRATION, _ORDINARY_MIGRATION)
+        is_aberrant = random.random(count) < settings.aberrant_share
+        spread = np.where(is_aberrant, settings.aberrant_spread, settings.migration_spread)
         return cls(copies, spike_fmol, np.maximum(kda, 0.1) * random.lognormal(0, spread))
 
     @property

@@ -50,6 +50,10 @@ class SimulationSettings(Settings):
     present_share: Share = 0.65  # of the proteome, in the sample
     abundance_spread: float = Field(default=0.9, ge=0, le=3)  # standard deviation of log10 molecules per cell
     spiked_proteins: int = Field(default=0, ge=0, le=10_000)  # of the proteome, kept out of the lysate and spiked in
+    faintest_fmol: float = Field(default=0.0, ge=0)  # a protein in this amount is picked half as often as it would be
+    migration_spread: float = Field(default=0.07, ge=0, le=3)  # of a protein's log apparent mass on a gel
+    aberrant_share: Share = 0.12  # of proteins, which have `aberrant_spread` instead
+    aberrant_spread: float = Field(default=0.4, ge=0, le=3)
 
     enzyme: str = "trypsin"
     missed_cleavage: float = Field(default=0.1, ge=0, le=0.95)  # the chance that an ordinary site is left uncut

@@ -24,6 +24,7 @@ from psmbench.tables.psms import ION_FEATURES
 
 REFERENCE = "spivak-2012-xcorr"
 _LOSS_FEATURES = {name for name in ION_FEATURES if name.endswith(("nh3", "h2o", "co"))}
+_FEWEST_TO_JUDGE = 200  # replicated peptides; of fewer, a gain of 5% is a handful
 _CHANGE = "{:+.1f}%"
 
 
@@ -69,10 +70,9 @@ def _outside_checks(view: View, pairs: list[dict[str, Any]]) -> Iterator[Claim]:
             label = pair["dataset"]
             yield label, view.metric(label, pair["method"], metric), view.metric(label, pair["against"], metric)
 
-    gains = ((label, percent_change(new, old)) for label, new, old in measured("replicated_peptides"))
     yield from checked(
         view, "The extended features give more peptides found in two or more replicates.", "+5 to +30%", _CHANGE,
-        (Finding(label, size_agreement(gain, 5), [gain]) for label, gain in gains),
+        (_replicated_gain(*counts) for counts in measured("replicated_peptides")),
     )  # fmt: skip
     yield from checked(
         view,
@@ -94,6 +94,11 @@ def _outside_checks(view: View, pairs: list[dict[str, Any]]) -> Iterator[Claim]:
             for label, new, old in measured("mass_confirmed_percent")
         ),
     )
+
+
+def _replicated_gain(dataset: str, new: float, old: float) -> Finding:
+    gain = percent_change(new, old)
+    return Finding(dataset, size_agreement(gain, 5) if old >= _FEWEST_TO_JUDGE else "inconclusive", [gain])
 
 
 def _dilution(view: View) -> Iterator[Claim]:

@@ -8,22 +8,30 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
+from psmbench.confidence.assign import accepted
 from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.dataset import Dataset, open_dataset
 from psmbench.datasets.knowledge import read_truth
+from psmbench.denovo.held_out import is_held_out
 from psmbench.denovo.sequencer import Sequencer
 from psmbench.denovo.settings import DenovoSettings
 from psmbench.denovo.tags import TagFilter, parse_mixture, tags_of
 from psmbench.evaluation.sequencing import sequencing_outcomes
 from psmbench.harness.plugins.studies.base import Study
+from psmbench.rankers.core.rescoring import rescore_table
+from psmbench.rankers.percolator import Percolator
 from psmbench.search.engine import search
 from psmbench.spectrum_features.matches import Peptides, spectrum_rows
 from psmbench.support.errors import Unavailable
+from psmbench.support.hashing import derive_seed
 from psmbench.tables.spectra import Spectra
+
+_SEARCHED_PER_KEPT = 16
 
 
 class _OnKnownPeptides(Study):
     spectra: int = Field(1000, ge=1)  # at most; a larger dataset is sampled
+    identified: bool = False  # where no peptides are known, take a database search's confident ones as right
     settings: dict[str, Any] = Field(default_factory=dict)  # of `DenovoSettings`, over those of the dataset's search
 
     @field_validator("settings")
@@ -35,15 +43,27 @@ class _OnKnownPeptides(Study):
     def known(self, dataset: Dataset, seed: int) -> tuple[Sequencer, Peptides, pd.DataFrame]:
         """A sequencer of the sampled spectra, their peptides, and the table `run scan charge sequence length`."""
         truth = read_truth(dataset) if dataset.spectra else None
-        if truth is None:
-            raise Unavailable("needs spectra whose peptides are known")
-        frame = truth.frame.drop_duplicates(["run", "scan"])  # of a chimeric spectrum, the selected precursor
-        frame = frame.iloc[np.sort(np.random.default_rng(seed).permutation(len(frame))[: self.spectra])]
+        if truth is None and not (self.identified and dataset.spectra):
+            raise Unavailable("needs spectra whose peptides are known, or `identified = true`")
         spectra = dataset.read_spectra()
+        # Of a chimeric spectrum, the selected precursor comes first.
+        frame = truth.frame.drop_duplicates(["run", "scan"]) if truth else self._identify(dataset, spectra, seed)
+        frame = frame.iloc[np.sort(np.random.default_rng(seed).permutation(len(frame))[: self.spectra])]
         spectra = spectra.take(spectrum_rows(frame, spectra))
         peptides = Peptides.parse(frame["peptide"].tolist(), np.arange(len(frame)), frame["charge"].to_numpy())
         table = frame[["run", "scan", "charge", "sequence"]].reset_index(drop=True).assign(length=peptides.length)
         return Sequencer(spectra, DenovoSettings.like_search(dataset.search).replace(**self.settings)), peptides, table
+
+    def _identify(self, dataset: Dataset, spectra: Spectra, seed: int) -> pd.DataFrame:
+        """One confident match of each peptide that the shipped model has not trained on."""
+        random = np.random.default_rng(derive_seed(seed, "searched"))
+        sample = spectra.take(np.sort(random.permutation(len(spectra))[: _SEARCHED_PER_KEPT * self.spectra]))
+        table = search(sample, dataset.read_proteome(), dataset.search, cache_index=True)
+        psms = accepted(rescore_table(table, Percolator.parse({}), seed=seed).psms, dataset.manifest.read_at_q)
+        psms = psms[is_held_out(psms["sequence"])]
+        if psms.empty:
+            raise Unavailable("the search identifies no peptide that was held out of training")
+        return psms.iloc[random.permutation(len(psms))].drop_duplicates("sequence").sort_values(["run", "scan"])
 
 
 class DenovoAccuracy(_OnKnownPeptides):
