@@ -2,8 +2,8 @@
 
     python benchmarks/natural_preference.py RESULTS
 
-A match to a foreign peptide is wrong, and so is one to that peptide's decoy. A fair ranker accepts as many of each. This
-needs no size ratio.
+A match to a foreign peptide is wrong, and so is one to that peptide's decoy. A fair ranker accepts as many of each.
+This needs no size ratio.
 """
 
 import sys
