@@ -8,7 +8,8 @@ from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.queries import Queries
 from psmbench.search.settings import SearchSettings
 from psmbench.search.xcorr.binning import BinnedPeaks
-from psmbench.search.xcorr.blocks import LANES, score_in_blocks
+from psmbench.search.xcorr.block_tables import LANES
+from psmbench.search.xcorr.blocks import score_in_blocks
 from psmbench.search.xcorr.ion_model import IonModel
 from psmbench.search.xcorr.pairs import score_in_pairs
 from psmbench.support.compute import padded_size

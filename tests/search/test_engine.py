@@ -50,7 +50,14 @@ def test_best_matches_and_their_features_equal_the_naive_twins(changes):
         assert (np.diff(rows["sp"].to_numpy()[np.argsort(ranks)]) <= 0).all()
 
 
-@pytest.mark.parametrize("grid", [{}, {"bin_width": 0.05, "bin_offset": 0.0, "peaks": "comet"}])
+@pytest.mark.parametrize(
+    "grid",
+    [
+        {},
+        {"bin_width": 0.02, "bin_offset": 0.0, "peaks": "comet"},
+        pytest.param({"bin_width": 0.01}, marks=pytest.mark.slow),
+    ],
+)
 def test_blocks_pairs_batches_and_slices_all_give_the_same_table(monkeypatch, grid):
     settings = SearchSettings(**SHORT, **grid, termini=1, precursor_tolerance="60Da", isotope_errors=(0, 1))
     _, truth, spectra = example(settings, count=150, charges=(2, 3))

@@ -11,18 +11,17 @@ from jax import lax
 
 from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.queries import Hits, Queries, Scored
-from psmbench.search.xcorr.binning import BACKGROUND_REACH, BinnedPeaks
-from psmbench.search.xcorr.ion_model import BONDS_PER_STEP, IonModel, Ladders, Stencil
+from psmbench.search.xcorr.binning import BinnedPeaks
+from psmbench.search.xcorr.block_tables import LANES, BlockTable, block_table, table_bins
+from psmbench.search.xcorr.ion_model import BONDS_PER_STEP, IonModel, Ladders
 from psmbench.search.xcorr.kernels import (
     CHUNK,
     NO_ION,
     IonStep,
     PlacedIons,
     Windows,
-    fold,
     gather,
     kernel,
-    less_background,
     over_ions,
     place_ions,
     repeat,
@@ -31,7 +30,6 @@ from psmbench.search.xcorr.kernels import (
 )
 from psmbench.support.compute import pad_rows
 
-LANES = 32
 GROUP = 64  # top-k looks at the maxima of groups this large first
 LONG_CHUNK = 65 * GROUP
 _IONS_PER_PASS = 2 * BONDS_PER_STEP  # a few gathers per pass over the scores are far faster than one, or than a sum
@@ -50,13 +48,12 @@ def score_in_blocks(
     bins: int,
 ) -> Scored:
     """`members` have the same fragment charges and spans of at most `bins`. Their blocks share the peptides' bins."""
-    ladders = model.ladders(int(queries.fragment_charges[members[0]]), scoring=True)
+    bins, ladders = table_bins(bins), model.ladders(int(queries.fragment_charges[members[0]]), scoring=True)
     stencils = model.stencils[: ladders.series[:, 2].max() + 1]
     ladders = jax.device_put(ladders)
     blocks = []
     for lanes in (slice(start, start + LANES) for start in range(0, len(members), LANES)):
-        totals = peaks.block(members[lanes], LANES, bins)
-        table = fold_block(totals, pad_rows(peaks.end[members[lanes]], LANES), stencils)
+        table = block_table(peaks, members[lanes], bins, stencils)
         windows = pad_rows(np.stack([first[lanes], last[lanes]], axis=1).astype(np.int32), LANES).transpose(1, 2, 0)
         blocks.append((lanes, table, np.ascontiguousarray(windows)))
 
@@ -89,20 +86,6 @@ def block_spans(first: np.ndarray, last: np.ndarray) -> np.ndarray:
     return np.maximum.reduceat(last[:, -1], starts) - np.minimum.reduceat(first[:, 0], starts)
 
 
-@partial(kernel, static_argnames="stencils")
-def fold_block(totals: jax.Array, ends: jax.Array, stencils: tuple[Stencil, ...]) -> jax.Array:
-    """A `[bins, spectra]` table for each stencil, one after another, from `BinnedPeaks.block`."""
-    reach, bins = BACKGROUND_REACH, totals.shape[1] - 2 * BACKGROUND_REACH - 1
-    totals = totals.T
-    before_window, before, upto, window = (totals[at : at + bins] for at in (0, reach, reach + 1, 2 * reach + 1))
-    spectrum = less_background(upto - before, window - before_window - (upto - before))
-    margin = max(abs(offset) for stencil in stencils for offset, _ in stencil)
-    padded = lax.optimization_barrier(jnp.pad(spectrum, [(margin, margin), (0, 0)]))
-    row = jnp.arange(bins, dtype=jnp.int32)[:, None]
-    tables = [fold(lambda offset: padded[margin + offset : margin + offset + bins], stencil) for stencil in stencils]
-    return jnp.concatenate([jnp.where((row != NO_ION) & (row < ends), table, 0) for table in tables])
-
-
 class TableRows(NamedTuple):
     """The rows of a block's table that some peptides add up."""
 
@@ -131,17 +114,17 @@ def table_rows(peptides: Windows, ladders: Ladders, bins: jax.Array, room: Table
 
 @partial(kernel, static_argnames="keep")
 def score_block(
-    table: jax.Array, rows: jax.Array, passes: jax.Array, windows: jax.Array, keep: int
+    table: BlockTable, rows: jax.Array, passes: jax.Array, windows: jax.Array, keep: int
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
     """`_best_in_block` of the `[peptides, spectra]` scores."""
     by_pass = rows.reshape(-1, _IONS_PER_PASS, rows.shape[2])
 
     def add(number: jax.Array, total: jax.Array) -> jax.Array:
-        for ion in lax.optimization_barrier(row_at(by_pass, number)):
-            total += gather(table, ion)
+        for ion in lax.optimization_barrier(table.rows(row_at(by_pass, number))):
+            total += gather(table.values, ion)
         return total
 
-    scores = repeat(passes, add, jnp.zeros((rows.shape[2], table.shape[1]), dtype=jnp.float32))
+    scores = repeat(passes, add, jnp.zeros((rows.shape[2], LANES), dtype=jnp.float32))
     return _best_in_block(scores, windows, keep)
 
 

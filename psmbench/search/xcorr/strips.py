@@ -89,11 +89,16 @@ class Strip:
         """`[2, count]` places of the members at some positions, padded."""
         return self.places.take(pad_rows(positions, count), axis=1)
 
-    def folded(self, stencils: tuple[Stencil, ...]) -> Steps:
+    def folded_marks(self, stencils: tuple[Stencil, ...]) -> np.ndarray:
+        """The cells where the functions of `folded` change."""
+        shifts = {-offset for stencil in stencils for offset, _ in stencil}
+        return _distinct_sums(self._marks, tuple(shifts), len(self.spectrum.words) << _WORD_BITS)
+
+    def folded(self, stencils: tuple[Stencil, ...], marks: np.ndarray | None = None) -> Steps:
         """One function for each stencil: what an ion in a cell scores."""
         shifts = {-offset for stencil in stencils for offset, _ in stencil}
         cell_room = len(self.spectrum.words) << _WORD_BITS
-        marks = _distinct_sums(self._marks, tuple(shifts), cell_room)
+        marks = self.folded_marks(stencils) if marks is None else marks
         cells = np.zeros(len({edge + shift for edge in _EDGES for shift in shifts}) * self._peak_room + 1, np.int32)
         cells[1 : len(marks) + 1] = marks
         return Steps(_bitmap(marks, cell_room), _fold_steps(self.spectrum, cells, stencils))
