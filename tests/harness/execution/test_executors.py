@@ -60,9 +60,10 @@ def test_a_lost_workers_finished_tasks_are_not_run_again(tmp_path):
         def mine(features, seed):
             with (calls := pathlib.Path(__file__).with_name("calls")).open("a") as handle:
                 print(seed, file=handle)
-            if calls.read_text().split() == ["0", "1", "2"]:
+            turn = len(calls.read_text().split())  # Dask chooses the order of the seeds
+            if turn == 3:
                 time.sleep(600)
-            return features["xcorr"] if seed else 1 / 0
+            return features["xcorr"] if turn > 1 else 1 / 0
     """
     write(tmp_path / "m.py", methods)
     suite, calls = write(tmp_path / "s.toml", 'datasets = "toy.toml"\nmethods = "m.py:mine"'), tmp_path / "calls"
@@ -70,13 +71,14 @@ def test_a_lost_workers_finished_tasks_are_not_run_again(tmp_path):
     with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
 
         def kill_the_worker():  # which its nanny then replaces
-            wait_for(lambda: "2" in calls.read_text())
+            wait_for(lambda: len(calls.read_text().split()) == 3)
             os.kill(cluster.workers[0].pid, signal.SIGKILL)
 
         threading.Thread(target=kill_the_worker, daemon=True).start()
         results = run_quietly(suite, tmp_path / "out", scheduler=cluster.scheduler_address, seeds=4).results
-    assert [job.status for job in results.jobs] == ["failed", "done", "done", "done"]
-    assert sorted(calls.read_text().split()) == ["0", "1", "2", "2", "3"]
+    order = calls.read_text().split()
+    assert [job.status for job in results.jobs] == ["failed" if seed == order[0] else "done" for seed in "0123"]
+    assert sorted(order) == sorted([*"0123", order[2]])
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_results(serial, monkeypatch):
