@@ -22,6 +22,7 @@ _PROTEINS = (
     "accessions", "accession",
 )  # fmt: skip
 _DECOY_FLAGS = ("is_decoy", "decoy", "reverse", "target/decoy")
+_FLAG_WORDS = (r"1|true|yes|\+|decoy|d", r"0|false|no||nan?|target|t|c|contaminant|target\+decoy")
 
 
 def has_q_values(path: Path) -> bool:
@@ -64,8 +65,10 @@ def _q_values(cells: Cells, name: str) -> np.ndarray:
 
 
 def _is_decoy(cells: Cells) -> np.ndarray:
-    if name := cells.find(*_DECOY_FLAGS, "label"):
-        return matches(
-            cells.text(name), r"(?i)^(-1|0|false|decoy)$" if key_of(name) == "label" else r"(?i)^(1|true|\+|decoy)$"
-        )
-    return np.zeros(len(cells), dtype=bool)
+    if not (name := cells.find(*_DECOY_FLAGS, "label")):
+        return np.zeros(len(cells), dtype=bool)
+    words = (r"-1|0|false|decoy", r"\+?1|true|target") if key_of(name) == "label" else _FLAG_WORDS
+    is_decoy, is_target = (matches(cells.text(name), rf"(?i)^({choices})(\.0+)?$") for choices in words)
+    if key_of(name) != "label" or is_decoy.any():  # a `label` may also be one of quantification
+        cells.refuse(~(is_decoy | is_target), name, "marks neither a target nor a decoy")
+    return is_decoy

@@ -65,6 +65,8 @@ class Cells:
             self.keep(~(mask(pc.equal(columns[0], header[0])) & mask(pc.equal(columns[1], header[1]))))
         if overflow and (open_ended := self.find(*overflow)) and open_ended != header[-1]:
             self._gather_overflow(open_ended)
+        elif overflow and not open_ended:  # a delimiter at the end of each line must not stick to the last cell
+            self._columns[self.names[-1]] = pc.utf8_rtrim(self._columns[self.names[-1]], OVERFLOW)
 
     def _gather_overflow(self, name: str) -> None:
         """For a column that is not the last, which is where the grid has put the extra cells."""
