@@ -32,6 +32,12 @@ def search(
     spectra: Annotated[list[Path], typer.Argument(help="MGF, MS2 or mzML files, gzipped or not.")],
     fasta: Annotated[list[Path], _option("Proteins; repeat for several files.", "FILE")],
     output: Annotated[Path, _option("A .parquet, .tsv or .pin file.", "FILE", "-o", "--output")],
+    auto: Annotated[
+        bool, typer.Option("--auto", help="Learn from the spectra the settings that no flag gives, and say why.")
+    ] = False,
+    write_manifest: Annotated[
+        Path | None, _option("Describe these files and the settings as a dataset, for suites.", "FILE.toml")
+    ] = None,
     enzyme: Annotated[
         str | None, _option("trypsin (default), trypsin/p, lys-c, chymotrypsin, elastase, glu-c, none, ...", "NAME")
     ] = None,
@@ -54,7 +60,9 @@ def search(
         list[str] | None,
         _option("Such as nterm+229.16293. Those given replace the default, C+57.02146; or: none.", "MOD"),
     ] = None,
-    variable_mod: Annotated[list[str] | None, _option("Such as M+15.9949 or protein-nterm+42.01057.", "MOD")] = None,
+    variable_mod: Annotated[
+        list[str] | None, _option("Such as M+15.9949 or protein-nterm+42.01057; or: none.", "MOD")
+    ] = None,
     max_variable_mods: Annotated[int | None, _option("On one peptide. Default: 3.", "N")] = None,
     decoys: Annotated[str | None, _option("reverse (default), shuffle or none.", "KIND")] = None,
     decoy_tag: DecoyTag = None,
@@ -92,6 +100,8 @@ def search(
         heights = learned_peak_heights(peak_heights_from) | heights
 
     given: dict[str, Any] = {
+        "auto": auto or None,
+        "write_manifest": write_manifest,
         "preset": preset,
         "enzyme": enzyme,
         "termini": termini,
@@ -105,7 +115,7 @@ def search(
         "peaks": peaks,
         "peak_heights": heights or None,
         "fixed_mods": parse_mods(fixed_mod),
-        "variable_mods": variable_mod,
+        "variable_mods": parse_mods(variable_mod),
         "max_variable_mods": max_variable_mods,
         "decoys": decoys,
         "decoy_tag": decoy_tag,

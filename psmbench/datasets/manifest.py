@@ -206,7 +206,7 @@ class Manifest(Settings):
     def _search_follows_the_simulation(cls, values: Any) -> Any:
         if isinstance(values, dict) and isinstance(simulation := values.get("simulation"), dict):
             shared = {key: simulation[key] for key in ("enzyme", "fixed_mods") if key in simulation}
-            if isinstance(search := values.get("search", {}), dict):
+            if isinstance(search := values.get("search", {}), dict) and not search.get("auto"):
                 return {**values, "search": {**shared, **search}}
         return values
 

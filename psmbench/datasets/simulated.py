@@ -1,6 +1,5 @@
 """A simulation on disk: ordinary spectra files and a FASTA, the truth in a folder apart, and a manifest of them."""
 
-import json
 import shutil
 import uuid
 from functools import cache
@@ -14,6 +13,7 @@ from psmbench.datasets.simulator.experiment import Experiment
 from psmbench.formats.delimited import write_tsv
 from psmbench.formats.fasta import write_fasta
 from psmbench.formats.spectra import write_mgf
+from psmbench.formats.toml import as_toml
 from psmbench.support.errors import InputError
 from psmbench.support.files import write_text
 from psmbench.support.hashing import digest, file_digest
@@ -78,7 +78,7 @@ def _write_files(manifest: Manifest, proteome: Proteome | None, folder: Path, se
         "design": design,
         "files": {path: {"sha256": file_digest(folder / path)} for path in written},
     }
-    write_text(folder / MANIFEST_NAME, f"# Simulated with seed {seed}.\n{_as_toml(values)}")
+    write_text(folder / MANIFEST_NAME, f"# Simulated with seed {seed}.\n{as_toml(values)}")
 
 
 def _write_design(design: Design, folder: Path) -> dict[str, Any]:
@@ -97,13 +97,3 @@ def _write_design(design: Design, folder: Path) -> dict[str, Any]:
         for name, run in design.runs.items()
     }
     return table
-
-
-def _as_toml(values: dict[str, Any], header: str = "") -> str:
-    def written(value: Any) -> str:  # JSON's strings, numbers and lists of them are TOML's too
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-    keys = {key: key if key.isascii() and key.isidentifier() else written(key) for key in values}
-    lines = [f"{keys[key]} = {written(value)}\n" for key, value in values.items() if not isinstance(value, dict)]
-    tables = [_as_toml(value, f"{header}.{keys[key]}") for key, value in values.items() if isinstance(value, dict)]
-    return "".join([f"\n[{header[1:]}]\n" if header and lines else "", *lines, *tables])

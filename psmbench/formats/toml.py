@@ -1,5 +1,6 @@
 """TOML files: suites, manifests and baselines."""
 
+import json
 import re
 import tomllib
 from typing import Any
@@ -35,3 +36,13 @@ def _hint(text: str, message: str) -> str:
     place = re.search(r"at line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1 if place else -1]
     return next((f"; {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
+
+
+def as_toml(values: dict[str, Any], header: str = "") -> str:
+    def written(value: Any) -> str:  # JSON's strings, numbers and lists of them are TOML's too
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+    keys = {key: key if key.isascii() and key.isidentifier() else written(key) for key in values}
+    lines = [f"{keys[key]} = {written(value)}\n" for key, value in values.items() if not isinstance(value, dict)]
+    tables = [as_toml(value, f"{header}.{keys[key]}") for key, value in values.items() if isinstance(value, dict)]
+    return "".join([f"\n[{header[1:]}]\n" if header and lines else "", *lines, *tables])

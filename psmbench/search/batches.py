@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from psmbench.search.queries import Queries
+from psmbench.search.queries import Queries, calibrated
 from psmbench.search.settings import SearchSettings
 from psmbench.search.xcorr.binning import BinnedPeaks
 from psmbench.support.ragged import offsets_of
@@ -25,6 +25,7 @@ class Batch:
     @classmethod
     def of(cls, spectra: Spectra, settings: SearchSettings, *, raw_peaks: bool) -> Self:
         """Without `raw_peaks`, `queries.spectra` keeps the headers alone."""
+        spectra = replace(spectra, mz=calibrated(spectra.mz, settings.fragment_offset_ppm))
         queries = Queries.of(spectra, settings)
         peaks = BinnedPeaks.of(queries, settings)
         if not raw_peaks:

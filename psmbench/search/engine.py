@@ -68,8 +68,13 @@ class Search:
         keep: CandidateFilter | None,
         index_memory_mb: float,
         cache_index: bool,
+        *,
+        quiet: bool = False,
     ) -> None:
+        if settings.auto:
+            raise InputError("this search cannot learn its settings; state them in place of auto")
         self._settings, self._score, self._allow = settings, score or builtin_score(settings), keep
+        self._quiet = quiet  # the notes are not logged
         self._counts: Counter[str] = Counter()
         # The kernels load, and the proteins are digested, while the first spectra are read.
         starting = ThreadPoolExecutor(2)
@@ -159,7 +164,7 @@ class Search:
             "peptides have no decoy, since no order of their residues is free": database.skipped["without_decoy"],
         }
         notes = [f"{count:,} {what}" for what, count in counted.items() if count] + self._decoy_notes
-        for note in notes:
+        for note in () if self._quiet else notes:
             logger.info(note)
         return tuple(notes)
 

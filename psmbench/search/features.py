@@ -11,7 +11,7 @@ from psmbench.search.batches import Batch
 from psmbench.search.index.database import Database
 from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.peptide_columns import peptide_columns
-from psmbench.search.queries import Hits
+from psmbench.search.queries import Hits, calibrated
 from psmbench.search.scores.base import SearchScore, XCorr
 from psmbench.search.settings import DELTA_LCN_RANK, SearchSettings
 from psmbench.search.xcorr.ion_model import PRIMARY_HEIGHT, IonModel
@@ -76,8 +76,9 @@ def _psm_rows(
     cleavage = {name: described.pop(name) for name in ("enz_n", "enz_c", "missed_cleavages")}
     charge, mass = queries.charge[query], queries.mass[query]
     isotopes = np.array(settings.isotope_errors)
-    isotope = isotopes[np.abs((mass - peptides.mass)[:, None] - ISOTOPE_SPACING * isotopes).argmin(axis=1)]
-    error = mass - peptides.mass - ISOTOPE_SPACING * isotope
+    gap = calibrated(mass, settings.precursor_offset_ppm) - peptides.mass
+    isotope = isotopes[np.abs(gap[:, None] - ISOTOPE_SPACING * isotopes).argmin(axis=1)]
+    error = gap - ISOTOPE_SPACING * isotope
 
     identity = {
         "run": pa.array(spectra.run[spectrum], pa.large_string()),

@@ -16,6 +16,11 @@ from psmbench.tables.spectra import Spectra
 CandidateFilter = Callable[..., np.ndarray]
 
 
+def calibrated(measured: np.ndarray, offset_ppm: float) -> np.ndarray:
+    """Masses or m/z values without the instrument's systematic error."""
+    return measured / (1 + 1e-6 * offset_ppm) if offset_ppm else measured
+
+
 @dataclass(frozen=True, eq=False)
 class Queries:
     """Sorted by fragment charges, then by mass, so that neighbours share candidates and compiled kernels."""
@@ -23,7 +28,7 @@ class Queries:
     spectra: Spectra
     spectrum: np.ndarray
     charge: np.ndarray
-    mass: np.ndarray  # neutral
+    mass: np.ndarray  # neutral, as measured
     fragment_charges: np.ndarray  # fragments of charge 1 up to this are scored
     low: np.ndarray  # [queries, isotope errors] window edges, in ascending order of mass
     high: np.ndarray
@@ -51,7 +56,9 @@ class Queries:
         fragment_charges = np.clip(charge - 1, 1, settings.peak_model.max_fragment_charge)
         order = np.lexsort((mass, fragment_charges))
         spectrum, charge, mass = spectrum[order], charge[order], mass[order]
-        centres = mass[:, None] - ISOTOPE_SPACING * np.array(settings.isotope_errors[::-1])
+        centres = calibrated(mass, settings.precursor_offset_ppm)[:, None] - ISOTOPE_SPACING * np.array(
+            settings.isotope_errors[::-1]
+        )
         reach = settings.tolerance.daltons(mass) * (charge if settings.scale_tolerance_by_charge else 1)
         low, high = centres - reach[:, None], centres + reach[:, None]
         return cls(spectra, spectrum, charge, mass, fragment_charges[order], low, high), order

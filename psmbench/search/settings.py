@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_serializer, model_validator
 
 from psmbench.chemistry.enzymes import Enzyme, enzyme_named
 from psmbench.chemistry.masses import MassType
@@ -16,6 +16,13 @@ from psmbench.support.settings import Settings
 from psmbench.tables.psms import ION_TYPES
 
 DELTA_LCN_RANK = 5
+LEARNED_KEYS = (
+    "enzyme", "termini", "missed_cleavages", "max_length", "fixed_mods", "variable_mods", "precursor_tolerance",
+    "precursor_offset_ppm", "isotope_errors", "bin_width", "bin_offset", "peaks", "fragment_offset_ppm",
+    "fragment_tolerance",
+)  # fmt: skip
+# Stored only when in use, so that the record of any other search, and each key made from it, stays as it was.
+_STORED_IF_USED = ("auto", "precursor_offset_ppm", "fragment_offset_ppm")
 
 
 class DigestSettings(Settings):
@@ -82,6 +89,14 @@ class SearchSettings(DigestSettings):
     fragment_tolerance: str = "0.5Da"  # for the scores other than XCorr, which has its bins
     fragment_mass_type: MassType = "monoisotopic"
     scale_tolerance_by_charge: bool = False  # multiplies the precursor tolerance
+    precursor_offset_ppm: float = Field(0.0, ge=-1000, le=1000)  # how much too heavy the instrument reads precursors
+    fragment_offset_ppm: float = Field(0.0, ge=-1000, le=1000)
+    auto: bool = False  # those of `LEARNED_KEYS` that are not stated are to be learned from the spectra
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: Any, info: Any) -> Any:
+        unused = () if info.exclude_unset else [key for key in _STORED_IF_USED if not getattr(self, key)]
+        return {key: value for key, value in dump(self).items() if key not in unused}
 
     @model_validator(mode="before")
     @classmethod

@@ -22,6 +22,10 @@ class _Letter:
     n_shift: float = 0.0
     c_shift: float = 0.0
 
+    @property
+    def mass(self) -> float:
+        return RESIDUE_MASS[self.residue] + self.shift + self.n_shift + self.c_shift
+
 
 @dataclass(frozen=True, eq=False)
 class Recoding:
@@ -40,6 +44,8 @@ class Alphabet:
         fixed = [Modification.parse(text) for text in settings.fixed_mods]
         variable = [Modification.parse(text) for text in settings.variable_mods]
         self._letters = [_Letter("")]
+        on_every_peptide = (mod for mod in fixed if mod.site in ("nterm", "cterm") and not mod.residues)
+        self._capped = {f"{mod.site[0]}_shift" for mod in on_every_peptide if mod.shift > 0}
         for residue in RESIDUE_MASS:
             shift = sum(mod.shift for mod in fixed if mod.site == "residue" and residue in mod.residues)
             self._letters.append(_Letter(residue, shift))
@@ -101,6 +107,9 @@ class Alphabet:
             at_both_ends = field == "c_shift" and letter.n_shift
             if code and not at_both_ends and (not mod.residues or letter.residue in mod.residues):
                 modified = replace(letter, **{field: getattr(letter, field) + mod.shift})
+                # A variable shift that takes a fixed one off a terminus never meets a residue without the fixed one.
+                if field in self._capped and not getattr(letter, field) and modified.mass < _LIGHTEST_RESIDUE:
+                    continue
                 if modified not in self._letters[known:]:
                     self._letters.append(modified)
                 codes[code] = self._letters.index(modified, known)
