@@ -35,6 +35,8 @@ def has_accurate_masses(outcome: Outcome) -> bool:
 
 def has_wide_window(outcome: Outcome) -> bool:
     """A search as narrow as the check lets in nothing that could fail it."""
+    if outcome.experiment.search and outcome.experiment.search.auto:
+        return False  # it has chosen its window from the errors themselves
     window = outcome.experiment.search and outcome.experiment.search.tolerance
     return not (window and window.is_ppm and window.value <= outcome.experiment.options.precursor_ppm)
 

@@ -190,6 +190,10 @@ class Plan:
         if not (source.dataset.spectra and source.dataset.fasta):
             raise Unavailable("needs spectra and a FASTA, which this dataset lacks")
         about = [self._inputs(source), source.settings.model_dump(mode="json")]
+        if source.settings.auto:
+            if engine:
+                raise Unavailable("needs its search settings stated: auto is part of psmbench's own search")
+            about.append(sorted(source.settings.model_fields_set))  # a stated default is not learned
         if engine:
             seed *= engine.method.uses_seed
             label, limit = f"{engine.label}'s search of {dataset.label}", engine.entry.time_limit or limit
@@ -202,7 +206,7 @@ class Plan:
         about.append(dataset.score.fingerprint)
         given = {"source": source, "score": dataset.score.spec}
         whole = self._task("searching:search_piece", label, about, limit, **given, piece=0, pieces=1)
-        if count == 1:
+        if count == 1 or source.settings.auto:  # pieces would each learn their own settings
             return whole
         pieces = tuple(
             self._task(

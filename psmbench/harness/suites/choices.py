@@ -17,7 +17,7 @@ from psmbench.harness.plugins.registry import PROGRAM, RANKER, SEARCH_SCORE, Kin
 from psmbench.harness.suites.dependencies import files_of
 from psmbench.harness.suites.suite import DatasetEntry, MethodEntry, flatten, grid_points, overlay
 from psmbench.search.presets import SEARCH_PRESETS
-from psmbench.search.settings import SearchSettings
+from psmbench.search.settings import LEARNED_KEYS, SearchSettings
 from psmbench.support.errors import InputError, Unavailable, unknown_name
 from psmbench.support.hashing import digest, file_digest
 from psmbench.support.settings import import_object
@@ -131,6 +131,11 @@ def dataset_choices(entry: DatasetEntry, folder: Path) -> Iterator[DatasetChoice
             if entry.changes_search and not (manifest.simulation or (manifest.spectra and manifest.fasta)):
                 raise InputError("it has no spectra and FASTA, so it cannot be searched another way")
             chosen = overlay(manifest.search.model_dump(mode="json", exclude_unset=True), _preset(entry.preset))
+            if entry.search.get("auto") and not manifest.search.auto:  # it asks what the spectra alone would give
+                unknown = set(LEARNED_KEYS) - ({"enzyme"} if entry.entrapment else set())
+                chosen = overlay(
+                    {key: value for key, value in chosen.items() if key not in unknown}, _preset(entry.preset)
+                )
             engine = method_choices([entry.engine], PROGRAM, folder)[0] if entry.engine else None
             if engine and (not engine.method.searches or engine.entry.grid):
                 raise InputError("its engine must be one program that reads spectra")
@@ -142,6 +147,8 @@ def dataset_choices(entry: DatasetEntry, folder: Path) -> Iterator[DatasetChoice
             contaminants = _protein_sets("contaminants", entry.contaminants, folder)
             for label, stated in grid_points(family, overlay(chosen, entry.search), entry.grid):
                 settings = SearchSettings.parse(stated, "search")
+                if settings.auto and entry.entrapment:  # entrapment proteins are made for one enzyme
+                    settings = settings.replace(enzyme=settings.enzyme)
                 scoring = MethodEntry(name=settings.score, params=settings.score_params)
                 score = method_choices([scoring], SEARCH_SCORE, folder)[0]
                 if entry.decoys_per_seed and settings.decoys != "shuffle" and not entry.is_shuffled:

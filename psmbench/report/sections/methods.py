@@ -59,6 +59,9 @@ def _all_settings(dataset: DatasetRecord) -> dict[str, Any]:
 
 def _search_text(dataset: DatasetRecord) -> str:
     search = dataset.search or {}
+    if search.get("auto"):
+        added = f", with {dataset.entrapment} entrapment proteins" if dataset.entrapment else ""
+        return f"were searched with settings that were learned from them{added}; the notes on the jobs list those."
     if search["score"] == "xcorr":
         heights = f" and the heights {settings_text(search['peak_heights'])}" if search["peak_heights"] else ""
         bins = f"bins of {search['bin_width']:g} at offset {search['bin_offset']:g}"

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from psmbench.auto.whole import learn_and_search
 from psmbench.harness.execution.stages.source import Source
 from psmbench.harness.plugins.registry import MethodSpec
 from psmbench.harness.results import stage_files
 from psmbench.harness.results.store import Store
-from psmbench.search.engine import search
 from psmbench.tables.psms import PsmTable
 from psmbench.tables.spectra import Spectra
 
@@ -22,7 +22,7 @@ def search_piece(folder: Path, source: Source, score: MethodSpec, piece: int, pi
     rows = np.sort(np.array_split(np.argsort(spectra.precursor_mz, kind="stable"), pieces)[piece])
     if len(rows):
         part = spectra.take(rows) if pieces > 1 else spectra
-        table = _in_order(search(part, proteome, source.settings, score=score.load()), spectra)
+        table = _in_order(learn_and_search(part, proteome, source.settings, score.load()), spectra)
         stage_files.write_psm_table(folder, table)
         if pieces == 1:
             stage_files.write_example_spectra(folder, table, spectra)
