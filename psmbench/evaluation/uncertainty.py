@@ -20,6 +20,8 @@ from psmbench.support.hashing import hash_rows, mix
 
 RESAMPLES = 400
 CONFIDENCE = 0.95
+ALIKE_PERCENT = 5  # two methods are about the same if the whole interval is this close to zero
+ALIKE, UNDECIDED = "about the same", ("too little data to tell", "too few seeds to tell")
 _ROWS_AT_ONCE = 10_000
 _DEEPEST_AUDIT = 10  # times the claimed q
 _ROUNDING = 1e-9
@@ -100,10 +102,11 @@ def percent_limits(comparison: Mapping[str, Any]) -> tuple[float, float]:
 
 
 def paired_difference(method: Mapping[int, Count], reference: Mapping[int, Count]) -> dict[str, float | str]:
-    """`difference low high base percent call` of a method over a reference, each given as counts by seed.
+    """`difference low high base percent call verdict` of a method over a reference, each given as counts by seed.
 
     Each arm of the interval joins the bootstrap's percentile arm and Student's for the mean over shared seeds, as
     the root of their squares. `call` is `more` or `fewer` where it leaves out zero, and otherwise `noise`.
+    `verdict` says what `noise` means here: that the methods are about the same, or that it would take more to tell.
     """
     seeds = sorted(set(method) & set(reference))
     pairs = [(method[seed], reference[seed]) for seed in seeds]
@@ -116,11 +119,17 @@ def paired_difference(method: Mapping[int, Count], reference: Mapping[int, Count
     below, above = np.maximum((np.quantile(resampled, [tail, 1 - tail]) - difference) * [-1, 1], 0)
     seeding = stdtrit(len(seeds) - 1, 1 - tail) * observed.std(ddof=1) / np.sqrt(len(seeds)) if len(seeds) > 1 else 0.0
     low, high = difference - np.hypot(below, seeding), difference + np.hypot(above, seeding)
+    call = verdict = "more" if low > 0 else "fewer" if high < 0 else "noise"
+    if call == "noise":
+        is_alike = base > 0 and 100 * max(-low, high) <= ALIKE_PERCENT * base
+        seeds_would_tell = difference - below > 0 or difference + above < 0
+        verdict = ALIKE if is_alike else UNDECIDED[bool(seeds_would_tell)]
     return {
         "difference": float(difference),
         "low": float(low),
         "high": float(high),
         "base": float(base),
         "percent": float(100 * difference / base) if base else np.nan,
-        "call": "more" if low > 0 else "fewer" if high < 0 else "noise",
+        "call": call,
+        "verdict": verdict,
     }

@@ -33,7 +33,7 @@ def test_a_resample_counts_what_repeating_its_rows_would(monkeypatch):
 def test_a_method_does_not_differ_from_itself_and_a_weakened_one_does():
     results, _ = competition(1)
     same = {0: Count.of(results, "psm", 0.01)}
-    nothing = {"difference": 0, "low": 0, "high": 0, "percent": 0, "call": "noise"}
+    nothing = {"difference": 0, "low": 0, "high": 0, "percent": 0, "call": "noise", "verdict": "about the same"}
     assert paired_difference(same, same) == nothing | {"base": same[0].observed}
     weak = {0: blurred(results, 0, 1.0)}
     assert paired_difference(weak, same)["call"] == "fewer"
@@ -46,7 +46,21 @@ def test_disagreement_between_seeds_widens_the_interval():
 
     found = paired_difference(counts(110, 120, 130), counts(100, 100, 100, 7))
     assert (found["low"], found["high"]) == pytest.approx((20 - 24.84, 20 + 24.84), abs=0.01)  # Student's t, 2 d.f.
-    assert found["call"] == "noise"
+    assert (found["call"], found["verdict"]) == ("noise", "too few seeds to tell")
+
+
+@pytest.mark.parametrize(
+    ("gain", "spread", "verdict"),
+    [
+        (245, 300, "too little data to tell"),
+        (0, 40, "too little data to tell"),
+        (5, 20, "about the same"),
+        (9, 5, "more"),
+    ],
+)
+def test_a_wide_interval_is_not_taken_for_sameness(gain, spread, verdict):
+    ours = Count(602 + gain, 602 + gain + np.linspace(-spread, spread, RESAMPLES))
+    assert paired_difference({0: ours}, {0: Count(602, np.full(RESAMPLES, 602))})["verdict"] == verdict
 
 
 def test_an_empty_list_counts_nothing():
