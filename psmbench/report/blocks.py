@@ -1,6 +1,7 @@
 """What a section is made of. All text is plain: the writers escape it for HTML, LaTeX and spreadsheets."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,16 +12,24 @@ MISSING = "\N{EN DASH}"
 
 
 @dataclass(frozen=True, eq=False)
-class Figure:
-    name: str  # of its files; a number is added if it is taken
+class _Exhibit:
+    name: str
     caption: str
-    drawing: matplotlib.figure.Figure
+
+    @property
+    def stem(self) -> str:
+        """The name of its files. A number is added if it is taken."""
+        return re.sub(r"[^a-z0-9]+", "-", self.name.lower()).strip("-")[:80]
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    name: str
-    caption: str
+class Figure(_Exhibit):
+    drawing: matplotlib.figure.Figure
+    narrow: matplotlib.figure.Figure | None = None  # for a phone, where stacking its panels would not do
+
+
+@dataclass(frozen=True, eq=False)
+class Table(_Exhibit):
     frame: pd.DataFrame
     formats: Mapping[str, str] = field(default_factory=dict)  # by column, such as "{:.1f}"; others: "{:,.0f}"
     group: str | None = None  # a column that is shown as headings between the rows
@@ -55,6 +64,9 @@ class Paragraph:
 
     def __init__(self, *parts: str | Cite | Figure | Table) -> None:
         self.parts = parts
+
+    def mapped(self, change: Callable[[Any], Any]) -> "Paragraph":
+        return Paragraph(*map(change, self.parts))
 
 
 Block = Paragraph | Figure | Table

@@ -1,5 +1,6 @@
 """Build a results folder's report, unless the one that is there is up to date."""
 
+import logging
 import re
 from contextlib import suppress
 from dataclasses import asdict
@@ -12,8 +13,11 @@ from psmbench.harness.results.history import HISTORY
 from psmbench.harness.results.store import read_json, write_json
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.contents import claims_module, section_modules
+from psmbench.report.layout.choices import LAYOUT_FILE, Layout
 from psmbench.support.errors import InputError
 from psmbench.support.hashing import digest, file_digest
+
+logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 _INDEX = ".report.json"
@@ -25,26 +29,52 @@ def build_report(
     output: Path | str | None = None,
     *,
     spectrum: SpectrumChoice | None = None,
+    layout: Layout | None = None,
     examples: bool = True,
     force: bool = False,
 ) -> Path:
-    """Write `report.html`, `figures/` and `tables/` into `output`, by default the results folder. Returns the page."""
+    """Write `report.html`, `figures/` and `tables/` into `output`, by default the results folder. Returns the page.
+
+    Without a `layout`, the folder's own is used if it fits: one that has gone stale must not cost a run its report.
+    """
+    if layout is None:
+        try:
+            return build_report(
+                folder, output, spectrum=spectrum, layout=own_layout(folder), examples=examples, force=force
+            )
+        except InputError as problem:
+            if not (Path(folder) / LAYOUT_FILE).exists():
+                raise
+            logger.warning("the report is made without %s: %s", LAYOUT_FILE, problem)
+            layout = Layout()
     results, output = Results.open(folder), Path(folder if output is None else output)
     papers = [claims_module(paper) for suite in results.suites.values() for paper in suite.claims]
     code = code_hash("psmbench.report.render", *evaluating_modules(), *section_modules(), *papers)
     history = _digest_of(results.folder / HISTORY)
-    key = digest(results.fingerprint, code, spectrum and asdict(spectrum), examples, history)
+    key = results.fingerprint + digest(code, spectrum and asdict(spectrum), examples, history, layout.model_dump_json())
     last_key, last_files = _last_build(output)
     if force or key != last_key or any(_digest_of(output / name) != sha for name, sha in last_files.items()):
         from psmbench.report.render import render_report
 
-        files = render_report(results, evaluate_results(folder), output, spectrum, examples=examples)
+        files = render_report(results, evaluate_results(folder), output, spectrum, layout, examples=examples)
         for name in last_files.keys() - files:
             with suppress(OSError):
                 (output / name).unlink()
         index = {"key": key, "files": {name: _digest_of(output / name) for name in files}}
         write_json(output / _INDEX, {"format_version": FORMAT_VERSION, **index})
     return output / "report.html"
+
+
+def report_files(results: Results) -> dict[str, str]:
+    """The SHA-256 of each file of the report in the results folder, if that is whole and of these results."""
+    key, files = _last_build(results.folder)
+    is_whole = all(_digest_of(results.folder / name) == sha for name, sha in files.items())
+    return files if is_whole and key.startswith(results.fingerprint) else {}
+
+
+def own_layout(folder: Path | str) -> Layout:
+    path = Path(folder) / LAYOUT_FILE
+    return Layout.read(path) if path.exists() else Layout()
 
 
 def remove_report(folder: Path) -> None:

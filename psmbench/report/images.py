@@ -12,6 +12,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from psmbench.report.fonts import add_fallback_fonts, spelt_out
 from psmbench.report.style import RC
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
@@ -24,22 +25,29 @@ _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}  # so that equ
 def figure_style() -> Iterator[None]:
     """Draw and save figures inside this. The user's own matplotlib settings are set aside, and come back after."""
     with matplotlib.style.context(["default", RC]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in another script; the SVG still has it
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing from"
+        )  # only an SVG is left with any, and it keeps the text
         yield
 
 
 def image_bytes(figure: Figure, formats: Sequence[str] = IMAGE_FORMATS) -> dict[str, bytes]:
     """The figure in each format, laid out once."""
+    images = {}
+    lacking = add_fallback_fonts(figure)
+    if lacking and (drawn := [kind for kind in formats if kind != "svg"]):  # an SVG's viewer brings its own fonts
+        images = image_bytes(spelt_out(figure, lacking), drawn)
     figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
-    canvas.draw()
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
     figure.set_layout_engine("none")
-    # A palette holds all the colours of a line drawing, at a third of the size.
-    pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
-    images = {}
-    for kind in formats:
+    for kind in (kind for kind in formats if kind not in images):
         buffer = BytesIO()
         if kind == "png":
+            canvas.draw()
+            # A palette holds all the colours of a line drawing, at a third of the size.
+            pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
             pixels.quantize(method=Image.Quantize.MAXCOVERAGE).save(buffer, "png", dpi=(_DPI, _DPI))
         else:
             figure.savefig(buffer, format=kind, metadata=_UNDATED[kind])

@@ -54,7 +54,7 @@ def contrast_table(view: View, setting: str, name: str, caption: str, level: str
         {"Dataset": view.marked(row.dataset), "Method": row.method}
         | {"Against": row.against if row.dataset == row.against_dataset else row.against_dataset}
         | {NOUNS[level].capitalize(): view.count(row.dataset, row.method, level), "Change (%)": row.percent}
-        | {"Difference": f"{row.difference:+,.0f} ({row.low:+,.0f} to {row.high:+,.0f})", "Call": row.call}
+        | {"Difference": f"{row.difference:+,.0f} ({row.low:+,.0f} to {row.high:+,.0f})", "Verdict": row.verdict}
         for row in found.itertuples()
     ]
     data = found.assign(simulated=[view.datasets[label].simulated for label in found["dataset"]])

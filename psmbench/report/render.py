@@ -1,7 +1,6 @@
 """From sections to files: number the figures, tables and references, and write the page and its exports."""
 
 import base64
-import re
 from collections import Counter
 from importlib import import_module
 from pathlib import Path
@@ -16,7 +15,10 @@ from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section, Tabl
 from psmbench.report.choice import SpectrumChoice
 from psmbench.report.contents import REFERENCES, section_modules
 from psmbench.report.images import figure_style, image_bytes
-from psmbench.report.latex import latex_table
+from psmbench.report.latex.tables import latex_table
+from psmbench.report.layout.choices import Layout
+from psmbench.report.layout.composing import composed
+from psmbench.report.phone import for_phone
 from psmbench.report.view import View
 from psmbench.support.files import atomic_write, write_text
 from psmbench.support.progress import progress
@@ -25,13 +27,18 @@ PAGE = "report.html"
 
 
 def render_report(
-    results: Results, evaluation: Evaluation, output: Path, spectrum: SpectrumChoice | None, *, examples: bool
+    results: Results,
+    evaluation: Evaluation,
+    output: Path,
+    spectrum: SpectrumChoice | None,
+    layout: Layout,
+    *,
+    examples: bool,
 ) -> list[str]:
     """Write the report into `output`, and return the paths of its files there."""
-    view = View.of(results, evaluation, spectrum)
+    view = View.of(results, evaluation, spectrum, layout)
     with figure_style():
-        modules = section_modules(examples=examples)
-        sections = [section for name in modules if (section := import_module(name).section(view))]
+        sections = composed([import_module(name).section for name in section_modules(examples=examples)], view, layout)
         title = results.suite.title or f"The {results.suite.name} suite"
         return write_report(title, results.suite.description, sections, output)
 
@@ -64,9 +71,8 @@ class _Page:
         for kind in (Figure, Table):
             times: Counter[str] = Counter()
             for number, block in enumerate([block for block in blocks if isinstance(block, kind)], 1):
-                stem = re.sub(r"[^a-z0-9]+", "-", block.name.lower()).strip("-")[:80]
-                times[stem] += 1
-                stem = f"{stem}--{times[stem]}" if times[stem] > 1 else stem
+                times[block.stem] += 1
+                stem = f"{block.stem}--{times[block.stem]}" if times[block.stem] > 1 else block.stem
                 anchor = f"{kind.__name__.lower()}-{number}"
                 self._marks[block] = {"text": f"{kind.__name__} {number}", "anchor": anchor, "stem": stem}
 
@@ -83,6 +89,8 @@ class _Page:
             with atomic_write(self._file(f"figures/{mark['stem']}.{kind}")) as scratch:
                 scratch.write_bytes(content)
         image = {"svg": base64.b64encode(images["svg"]).decode(), "inches": block.drawing.get_figwidth()}
+        narrow = block.narrow or for_phone(block.drawing)
+        image["narrow"] = narrow and base64.b64encode(image_bytes(narrow, ["svg"])["svg"]).decode()
         return {"kind": "figure", "caption": block.caption, **image, **mark}
 
     def _file(self, name: str) -> Path:

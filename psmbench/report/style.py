@@ -1,24 +1,28 @@
 """How every figure looks: journal widths, one colour per method, and the mark of simulated data."""
 
+import re
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from string import ascii_lowercase
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from psmbench.support.palette import COLOURS, GREY
 
 Item = TypeVar("Item")
 
 ONE_COLUMN, TWO_COLUMNS = 85 / 25.4, 178 / 25.4  # inches
-# Okabe and Ito's palette without its yellow, which is faint on white, and then Tol's wine and olive.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#882255", "#999933")
 DASHES = ("-", (0, (4, 1.2)), (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (2, 2.5)), (0, (5, 1, 1, 1, 1, 1)))
-GREY = "#777777"
 GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.6, "linestyle": (0, (2, 2)), "zorder": 1}
 RC: dict[Any, Any] = {
     "font.family": ["DejaVu Sans", "sans-serif"],
@@ -48,7 +52,10 @@ RC: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "psmbench",
 }
+PHONE = 3.1  # inches, at which 7-point type has 11 pixels on a phone's screen
 _CHARACTERS_PER_INCH = 18
+_MOST_GRID_COLOURS = 4
+_GRID_POINT = re.compile(r"\[.*=.*\]")
 
 
 @dataclass(frozen=True)
@@ -57,14 +64,33 @@ class Panel:
     simulated: bool
 
 
-def method_styles(methods: Iterable[str], controls: Iterable[str] = ()) -> dict[str, dict[str, Any]]:
-    """Line properties by method. Controls are grey; past the palette's end, colours come round with dashes."""
-    styles: dict[str, dict[str, Any]] = {
-        name: {"color": GREY, "linestyle": DASHES[(place + 1) % len(DASHES)]} for place, name in enumerate(controls)
-    }
-    for place, name in enumerate([name for name in dict.fromkeys(methods) if name not in styles]):
-        lap, colour = divmod(place, len(COLOURS))
-        styles[name] = {"color": COLOURS[colour], "linestyle": DASHES[lap % len(DASHES)]}
+def method_styles(
+    methods: Iterable[str], controls: Iterable[str] = (), colours: dict[str, int] | None = None
+) -> dict[str, dict[str, Any]]:
+    """Line properties by method. Controls are grey; past the palette's end, colours come round with dashes.
+
+    The points of a large grid are shades of one colour, with one label. `colours` holds the places in the palette that
+    are taken, and gains those that are handed out.
+    """
+    colours, controls, methods = {} if colours is None else colours, list(controls), list(dict.fromkeys(methods))
+    grids: dict[str, list[str]] = {}
+    for name in filter(_GRID_POINT.search, methods):
+        grids.setdefault(_GRID_POINT.sub("[]", name), []).append(name)
+    styles: dict[str, dict[str, Any]] = {}
+    for name in methods:
+        if name in controls:
+            styles[name] = {"color": GREY, "linestyle": DASHES[(controls.index(name) + 1) % len(DASHES)], "label": name}
+            continue
+        points = grids.get(grid := _GRID_POINT.sub("[]", name), [])
+        is_shaded = len(points) > _MOST_GRID_COLOURS
+        lap, colour = divmod(colours.setdefault(grid if is_shaded else name, len(colours)), len(COLOURS))
+        styles[name] = {"color": COLOURS[colour], "linestyle": DASHES[lap % len(DASHES)], "label": name}
+        if is_shaded:
+            white = 0.65 * points.index(name) / (len(points) - 1)
+            styles[name] |= {
+                "color": to_hex(tuple(white + (1 - white) * np.array(to_rgb(COLOURS[colour])))),
+                "label": f"{grid.replace('[]', '')} ({len(points)} settings, dark to light)",
+            }
     return styles
 
 
@@ -80,13 +106,24 @@ def new_figure(
     for place, panel in enumerate(panels):
         axis = figure.add_subplot(rows, columns, place + 1, xlabel=x_label, ylabel=y_label)
         letter = f"({ascii_lowercase[place % 26]}) " if len(panels) > 1 else ""
-        title = f"{letter}{shortened(panel.title, 90)}{' [simulated]' if panel.simulated else ''}"
-        axis.set_title(textwrap.fill(title, int((width / columns - 0.4) * _CHARACTERS_PER_INCH)))
+        axis.set_label(f"{letter}{shortened(panel.title, 90)}{' [simulated]' if panel.simulated else ''}")
+        fit_title(axis, width / columns)
         for scale in (axis.xaxis, axis.yaxis):
-            scale.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+            scale.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
             scale.set_major_formatter(FuncFormatter(_tick))
         axes.append(axis)
     return figure, axes
+
+
+def fit_title(axis: Axes, inches: float) -> None:
+    """Shows the axis's label as its title."""
+    axis.set_title(wrapped(str(axis.get_label()), int((inches - 0.4) * _CHARACTERS_PER_INCH)))
+
+
+def whole_ticks(*scales: Axis) -> None:
+    """For axes of counts, however short their range."""
+    for scale in scales:
+        scale.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
 
 
 def pages(plots: Sequence[Item], most: int = 12) -> list[list[Item]]:
@@ -103,8 +140,8 @@ def use_log_x(axis: Axes) -> None:
     axis.xaxis.set_minor_formatter(NullFormatter())
 
 
-def add_legend(figure: Figure) -> None:
-    """One legend under all the panels, with each label once. The figure grows to make room."""
+def add_legend(figure: Figure, side: str = "lower") -> None:
+    """One legend for all the panels, with each label once. The figure grows to make room."""
     artists = [artist for axis in figure.axes for artist in (*axis.lines, *axis.patches)]
     handles: dict[str, Artist] = {}
     for artist in artists:
@@ -112,9 +149,9 @@ def add_legend(figure: Figure) -> None:
             handles.setdefault(shortened(label, 50), artist)
     if handles:
         width, height = figure.get_size_inches()
-        columns = max(1, int(width * _CHARACTERS_PER_INCH // (max(map(len, handles)) + 7)))
+        columns = max(1, int(width * _CHARACTERS_PER_INCH // (max(map(text_width, handles)) + 7)))
         figure.set_size_inches(width, height + 0.05 + 0.14 * -(-len(handles) // columns))
-        figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=columns)
+        figure.legend(list(handles.values()), list(handles), loc=f"outside {side} center", ncols=columns)
 
 
 def draw_over_seeds(axis: Axes, rows: pd.DataFrame, x: str, y: str, **line: Any) -> None:
@@ -133,6 +170,15 @@ def shortened(text: str, length: int) -> str:
     """Printable, and no longer than `length`."""
     text = "".join(character if character.isprintable() else " " for character in text)
     return text if len(text) <= length else f"{text[: length // 2]}…{text[len(text) - (length - 1) // 2 :]}"
+
+
+def text_width(text: str) -> int:
+    """In Latin letters. A Chinese, Japanese or Korean character takes the room of two."""
+    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
+
+
+def wrapped(text: str, width: int) -> str:
+    return textwrap.fill(text, max(1, width * len(text) // max(text_width(text), 1)))
 
 
 def _tick(value: float, _position: int) -> str:

@@ -1,7 +1,7 @@
 """What the sections read: a run's records and its stored evaluations."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,29 +14,92 @@ from psmbench.harness.results.evaluation import Evaluation
 from psmbench.harness.results.folder import Results
 from psmbench.harness.results.records import CONTROLS, CURVE_Q, DatasetRecord, Job
 from psmbench.report.choice import SpectrumChoice
+from psmbench.report.layout.choices import Layout, Selection, matching
+from psmbench.report.layout.naming import Names
 from psmbench.report.style import Panel, method_styles
+from psmbench.support.errors import InputError, unknown_name
 
 NOUNS = {"psm": "PSMs", "peptide": "peptides", "protein": "protein groups"}
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Datasets and methods go by their labels, in the suite's order. Single numbers are means over seeds."""
+    """Datasets and methods go by their labels, in the suite's order, unless a layout names or orders them.
+
+    Single numbers are means over seeds.
+    """
 
     results: Results
     evaluation: Evaluation
-    styles: Mapping[str, Mapping[str, Any]]
     spectrum: SpectrumChoice | None = None
+    baselines: Sequence[str] = ()  # the methods to measure gains from, best choice first
+    names: Names = field(default_factory=Names)
+    _unnamed: "View | None" = None
+    _unselected: "View | None" = None
+    _colours: dict[str, int] = field(default_factory=dict)  # shared with its selections
 
     @classmethod
-    def of(cls, results: Results, evaluation: Evaluation, spectrum: SpectrumChoice | None = None) -> Self:
-        jobs = [job for job in results.done() if job.levels or job.is_list]
-        controls = dict.fromkeys(job.method for job in jobs if job.name in CONTROLS)
-        return cls(results, evaluation, method_styles((job.method for job in jobs), controls), spectrum)
+    def of(
+        cls,
+        results: Results,
+        evaluation: Evaluation,
+        spectrum: SpectrumChoice | None = None,
+        layout: Layout | None = None,
+    ) -> Self:
+        layout = layout or Layout()
+        counting = {job.method for job in results.done() if job.levels}
+        if layout.baseline is not None and layout.baseline not in counting:
+            raise unknown_name("baseline", layout.baseline, counting)
+        wanted = (layout.baseline, *(suite.evaluation.get("baseline") for suite in results.suites.values()))
+        as_run, names = cls(results, evaluation, spectrum, list(filter(None, wanted))), Names.of(results, layout.names)
+        if spectrum:
+            dataset, method = spectrum.dataset, spectrum.method
+            spectrum = replace(
+                spectrum, dataset=dataset and names.dataset(dataset), method=method and names.method(method)
+            )
+        baselines = list(map(names.method, as_run.baselines))
+        return cls(names.results(results), names.evaluation(evaluation), spectrum, baselines, names, as_run)
+
+    @property
+    def whole(self) -> "View":
+        """Before any selection."""
+        return self._unselected or self
+
+    @property
+    def as_run(self) -> "View":
+        """Before any selection or renaming, for what must not depend on either."""
+        return self._unnamed or self
 
     def part(self, suite: str) -> Self:
         """Only what one of the included suites asked for."""
         return replace(self, results=self.results.part(suite))
+
+    def selected(self, selection: Selection) -> Self:
+        """Only some methods and datasets, in the order given. Studies follow their datasets."""
+        run = self.as_run.results
+        labels = list(dict.fromkeys(job.method for job in run.jobs))
+        methods = list(map(self.names.method, matching("method", selection.methods, labels)))
+        datasets = list(map(self.names.dataset, matching("dataset", selection.datasets, list(run.datasets))))
+        place = {method: number for number, method in enumerate(methods)}
+        jobs = [job for job in self.results.jobs if job.method in place or not (job.levels or job.is_list)]
+        jobs = [job for job in jobs if job.dataset in datasets]
+        jobs.sort(key=lambda job: place.get(job.method, len(place)))
+        if not any(job.status == "done" for job in jobs):
+            raise InputError("none of the layout's methods has a result on its datasets")
+        kept = tuple(self.datasets[label] for label in datasets)
+        record = self.results.record.model_copy(update={"jobs": tuple(jobs), "datasets": kept})
+        return replace(self, results=replace(self.results, record=record), _unselected=self)._with_colours()
+
+    def _with_colours(self) -> Self:
+        """Hands out its methods' colours now, so that the first selection gets the palette's first."""
+        _ = self.styles
+        return self
+
+    @cached_property
+    def styles(self) -> Mapping[str, Mapping[str, Any]]:
+        jobs = [job for job in self.results.done() if job.levels or job.is_list]
+        controls = dict.fromkeys(job.method for job in self.whole.results.done() if job.name in CONTROLS)
+        return method_styles((job.method for job in jobs), controls, self._colours)
 
     @property
     def datasets(self) -> dict[str, DatasetRecord]:
@@ -80,6 +143,10 @@ class View:
             return table
         for column, value in wanted.items():
             table = table[table[column] == value]
+        if self._unselected:
+            orders = {"method": list(self.styles), "dataset": list(self.datasets)}
+            for column in (column for column in orders if column in table):
+                table = table.iloc[np.argsort(pd.Index(orders[column]).get_indexer(table[column]), kind="stable")]
         if "method" not in table:
             return table[table["dataset"].isin(self.datasets)]
         for pair in (["dataset", "method"], ["against_dataset", "against"]):
@@ -119,27 +186,33 @@ class View:
         audits = (self.audit(dataset, method, level) for level in self.job(dataset, method).levels)
         return any(audit and audit["verdict"] == "invalid" for audit in audits)
 
+    def contenders(self, dataset: str, level: str) -> list[str]:
+        """Its methods but the controls and those that the audit rejects, best first."""
+        methods = [method for method in self.methods(dataset, level) if self.job(dataset, method).name not in CONTROLS]
+        sound = [method for method in methods if not self.is_invalid(dataset, method)]
+        return sorted(sound, key=lambda method: -self.count(dataset, method, level))
+
     def waived(self, dataset: str, method: str) -> list[str]:
         """The premises of its counts that failed, and that the user waived."""
         return sorted({name for job in self.entries[dataset, method] for name in job.waived})
 
     def comparison(self, dataset: str, method: str | None, against: str | None, level: str) -> dict[str, Any] | None:
-        """`difference low high percent call` of one method over another on one dataset."""
-        return self._comparisons.get((dataset, method, dataset, against, level))
+        """The `paired_difference` of one method over another on one dataset."""
+        return self.whole._comparisons.get((dataset, method, dataset, against, level))
 
     def audited_comparison(self, dataset: str, method: str, against: str, level: str) -> dict[str, Any] | None:
         """The same, with both lists cut at equal audited error."""
-        return self._audited_comparisons.get((dataset, method, against, level))
+        return self.whole._audited_comparisons.get((dataset, method, against, level))
 
     def baseline(self, dataset: str, level: str) -> str:
-        """The method that gains are measured from: the suite's choice if it ran, or else the first but the controls."""
-        methods = sorted(self.methods(dataset, level), key=lambda method: self.job(dataset, method).name in CONTROLS)
-        chosen = [suite.evaluation.get("baseline") for suite in self.results.suites.values()]
-        return next((method for method in chosen if method in methods), methods[0])
+        """The method that gains are measured from: the chosen one if it ran, or else the first but the controls."""
+        run = self.whole
+        methods = sorted(run.methods(dataset, level), key=lambda method: run.job(dataset, method).name in CONTROLS)
+        return next((method for method in self.baselines if method in methods), methods[0])
 
     def style(self, method: str, **changes: Any) -> dict[str, Any]:
         """The properties of a method's line, with its label."""
-        return {**self.styles[method], "label": method, **changes}
+        return {**self.styles[method], **changes}
 
     def panel(self, dataset: str, detail: str = "") -> Panel:
         return Panel(f"{dataset}: {detail}" if detail else dataset, self.datasets[dataset].simulated)

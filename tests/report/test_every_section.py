@@ -1,8 +1,12 @@
 """One small simulation that has every kind of design, from the search to the report."""
 
+import re
+from importlib import import_module
+
 import pandas as pd
 import pytest
 from lxml import html
+from matplotlib.text import Text
 
 from psmbench.datasets.simulator.experiment import simulate
 from psmbench.datasets.simulator.settings import SimulationSettings
@@ -10,8 +14,14 @@ from psmbench.formats.fasta import write_fasta
 from psmbench.formats.spectra import write_mgf
 from psmbench.harness.results.evaluation import read_evaluation
 from psmbench.harness.results.folder import Results
+from psmbench.report.blocks import Figure
+from psmbench.report.contents import section_modules
+from psmbench.report.layout.choices import Layout
+from psmbench.report.layout.composing import composed
+from psmbench.report.view import View
 from psmbench.support.errors import InputError
 from psmbench.workflows.plot import plot
+from tests.helpers.latex import compiled
 from tests.helpers.suites import run_quietly, write
 
 pytestmark = pytest.mark.slow
@@ -76,6 +86,28 @@ def test_every_figure_and_every_checked_claim_says_simulated(built):
         checked = pd.read_csv(path, sep="\t").query("Agreement != 'not checked'")
         assert len(checked) and checked["Data"].str.startswith("simulated: ").all()
         assert set(checked["Agreement"]) == {"simulation only"}
+
+
+def test_every_table_compiles_and_fits_a_journals_page(built, tmp_path):
+    tables = [path.read_text("utf-8") for path in sorted(built.glob("tables/*.tex"))]
+    text, too_wide = compiled(tmp_path, tables)
+    assert f"Table {len(tables)}:" in text and too_wide < 1
+
+
+def test_every_figure_follows_a_layout_and_counts_in_whole_numbers(built):
+    layout = Layout.read({"methods": ["ext*", "base", "*prophet", "barista*"], "names": {"tiny": "Mini", "base": "B"}})
+    view = View.of(Results.open(built), read_evaluation(built), layout=layout)
+    sections = composed([import_module(name).section for name in section_modules()], view, layout)
+    figures = [block.drawing for section in sections for block in section.blocks if isinstance(block, Figure)]
+    words = {
+        word for figure in figures for text in figure.findobj(Text) for word in re.findall(r"\w+", text.get_text())
+    }
+    assert len(figures) >= 15 and {"Mini", "B"} <= words and not {"tiny", "filter"} & words
+    scales = [scale for figure in figures for axis in figure.axes for scale in (axis.xaxis, axis.yaxis)]
+    counting = [
+        each for each in scales if re.search(r"(?i)(peptides|groups|PSMs|matches)( in|$)", each.get_label_text())
+    ]
+    assert len(counting) > 20 and all((each.get_ticklocs() % 1 == 0).all() for each in counting)
 
 
 def test_the_outside_checks_tell_right_from_wrong(built):

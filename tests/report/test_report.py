@@ -14,6 +14,7 @@ from psmbench.harness.results.evaluation import evaluate_results
 from psmbench.report import render
 from psmbench.support.errors import InputError
 from psmbench.workflows.report import report
+from tests.helpers.latex import compiled
 from tests.helpers.suites import run_quietly, write, write_pin_dataset
 
 PROTEINS = ["<script>document.title='ran'</script>", "=SUM(1)", r"50%_a&b\input{x}$"]
@@ -66,7 +67,8 @@ def test_the_leaderboard_has_the_summarys_counts_and_rejects_the_leak(built):
     }
     assert list(board)[-1] == "leaky" and float(board["leaky"]["psms"]) > float(board[LABEL]["psms"])
     text = page_of(built).text_content()
-    assert f"{LABEL} accepts" in text and "It rejects leaky (a control) on toy." in text
+    assert f"{LABEL} accepts peptides on toy" in text
+    assert "It rejects leaky (a control) on toy." in text
     assert "worm-crux" in text and "skipped" in text
 
 
@@ -111,6 +113,15 @@ def test_names_stay_text(built):
     assert r"\textless{}script\textgreater{}" in latex and r"50\%\_a\&b\textbackslash{}input\{x\}\$" in latex
 
 
+def test_every_table_compiles_and_fits_a_journals_page(built, tmp_path):
+    text, too_wide = compiled(tmp_path, [path.read_text("utf-8") for path in sorted(built.glob("tables/*.tex"))])
+    assert too_wide < 1 and LABEL in text and "=SUM(1)" in text
+
+
+def test_the_page_opens_with_the_gains(built):
+    assert page_of(built).xpath("//section[1]/*[2]//code/text()") == ["figures/gains"]
+
+
 def test_claims_that_nothing_can_check_say_so(built):
     assert {row["Agreement"] for row in read_tsv(built / "tables/claims-lin-2014.tsv")} == {"not checked"}
 
@@ -122,14 +133,17 @@ def test_the_report_opens_in_chromium(built, tmp_path):
     probe = write(
         tmp_path / "probe.html",
         f"""
-        <iframe src="{(built / "report.html").as_uri()}" width="1000" height="800"></iframe><pre></pre>
+        <iframe src="{(built / "report.html").as_uri()}" width="1000" height="800"></iframe>
+        <iframe src="{(built / "report.html").as_uri()}" width="375" height="800"></iframe><pre></pre>
         <script>
         onload = () => {{
-            const page = frames[0].document;
+            const page = frames[0].document, phone = frames[1].document;
             document.querySelector("pre").textContent = JSON.stringify({{
                 title: page.title,
                 widths: [...page.images].map(image => image.naturalWidth),
                 overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+                phone_overflow: phone.documentElement.scrollWidth - phone.documentElement.clientWidth,
+                phone_scales: [...phone.images].map(image => image.width / image.naturalWidth),
                 cells: [...page.querySelectorAll("td")].map(cell => cell.innerText),
             }});
         }};
@@ -147,6 +161,7 @@ def test_the_report_opens_in_chromium(built, tmp_path):
     seen = json.loads(html.fromstring(opened.stdout).findtext(".//pre"))
     assert seen["title"] == "<i>Toy</i>" and seen["overflow"] == 0
     assert len(seen["widths"]) >= 2 and min(seen["widths"]) > 300
+    assert seen["phone_overflow"] == 0 and min(seen["phone_scales"]) >= 1  # no type is smaller than in print
     assert {*PROTEINS, "invalid"} <= set(seen["cells"])
 
 

@@ -17,6 +17,7 @@ _RESOLVED = re.compile(r"(?i)high-resolution (HCD|fragments|precursors and fragm
 
 
 def section(view: View) -> Section | None:
+    view = view.as_run
     blocks: list[Block] = []
     for name, suite in view.results.suites.items():
         part = view if name == view.results.suite.name else view.part(name)
@@ -43,7 +44,7 @@ def _table(view: View, paper: str, claims: list[Claim]) -> Table:
     rows = [(claim.statement, claim.paper, claim.ours, _data(view, claim), claim.agreement) for claim in claims]
     caption = (
         f"Claims of {paper}. Partly means that the direction is the same but the size is not, or that only some of the "
-        "datasets agree. Inconclusive means that the difference is within noise."
+        "datasets agree. Inconclusive means that there is too little data to tell."
     )
     frame = pd.DataFrame(rows, columns=["Claim", "Paper", "Here", "Data", "Agreement"])
     return Table(f"claims-{paper}", caption, frame, verdicts=["Agreement"])

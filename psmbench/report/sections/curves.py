@@ -6,7 +6,7 @@ from typing import Any
 from psmbench.harness.results.records import CONTROLS, LEVELS
 from psmbench.report.blocks import Figure, Section, listed
 from psmbench.report.pieces import count_range
-from psmbench.report.style import DASHES, GUIDE, Panel, add_legend, draw_over_seeds, new_figure, pages
+from psmbench.report.style import DASHES, GUIDE, Panel, add_legend, draw_over_seeds, new_figure, pages, whole_ticks
 from psmbench.report.view import NOUNS, View
 
 
@@ -19,9 +19,12 @@ class _Plot:
 
 def section(view: View) -> Section | None:
     by_level = [_plots(view, level) for level in LEVELS]
-    if all(len(plots) <= 1 for plots in by_level):
-        by_level = [[plot for plots in by_level for plot in plots]]
-    figures = [_figure(view, page) for plots in by_level for page in pages(plots)]
+    # A selection must not change the figures' names, since a layout goes by them.
+    filled = [len(_plots(view.whole, level)) for level in LEVELS]
+    named = dict(zip((f"curves-{level}" for level in LEVELS), by_level, strict=True))
+    if max(filled) == 1 < sum(filled):
+        named = {"curves": [plot for plots in by_level for plot in plots]}
+    figures = [_figure(view, name, page) for name, plots in named.items() for page in pages(plots)]
     return Section("Identifications", figures) if figures else None
 
 
@@ -55,13 +58,14 @@ def _plots(view: View, level: str) -> list[_Plot]:
     return plots
 
 
-def _figure(view: View, plots: list[_Plot]) -> Figure:
+def _figure(view: View, name: str, plots: list[_Plot]) -> Figure:
     drawing, axes = new_figure([plot.panel for plot in plots], "q-value threshold", height=2.1)
     for axis, plot in zip(axes, plots, strict=True):
         for dataset, method, style in plot.lines:
             draw_over_seeds(axis, view.curve(dataset, method, plot.level), "q", "accepted", **style)
         if searches := [line for line in axis.lines if line.get_gid()]:
             axis.legend(searches, [str(line.get_gid()) for line in searches], loc="lower right", fontsize=5.5)
+        whole_ticks(axis.yaxis)
         axis.axvline(view.datasets[plot.lines[0][0]].read_at_q, **GUIDE)
         axis.set(
             xlim=(0, 0.1),
@@ -77,4 +81,4 @@ def _figure(view: View, plots: list[_Plot]) -> Figure:
     )
     if any(view.job(dataset, method).name in CONTROLS for plot in plots for dataset, method, _ in plot.lines):
         caption += " Controls may be off the scale."
-    return Figure(f"curves-{levels[0]}" if len(levels) == 1 else "curves", caption, drawing)
+    return Figure(name, caption, drawing)

@@ -5,7 +5,7 @@ import pandas as pd
 from psmbench.evaluation.measures.dilution import DILUTION, read_at
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section, Table, percent
 from psmbench.report.pieces import draw_methods
-from psmbench.report.style import add_legend, new_figure, use_log_x
+from psmbench.report.style import add_legend, new_figure, use_log_x, whole_ticks
 from psmbench.report.view import View
 
 _KINDS = {"total": "All peptides", "known": "Spiked peptides"}
@@ -43,11 +43,12 @@ def _figure(view: View, label: str, rows: pd.DataFrame, read: pd.DataFrame) -> F
         for axis, fmol in zip(curves, examples, strict=True):
             draw_methods(view, axis, rows[rows["fmol"] == fmol], "q", column)
             axis.set(xlabel="q-value threshold", ylabel=title, xlim=(0, 0.1), ylim=(0, None))
+    whole_ticks(*(axis.yaxis for axis in axes))
     add_legend(drawing)
     caption = "All peptides (top) and those of the spiked proteins (bottom): along the series, and within single mixes."
     if not examples:
         caption = "All peptides (left) and those of the spiked proteins (right), along the series."
-    return Figure(f"dilution-{label}", caption, drawing)
+    return Figure(f"dilution-{view.names.label_of(label)}", caption, drawing)
 
 
 def _table(view: View, label: str, read: pd.DataFrame) -> Table:
@@ -57,4 +58,4 @@ def _table(view: View, label: str, read: pd.DataFrame) -> Table:
         counts = counts.sort_index(axis=1, ascending=False).rename(columns="{:.4g} fmol".format)
         parts.append(counts.rename_axis("Method").reset_index().assign(Count=f"{title}, {view.marked(label)}"))
     caption = f"Peptides accepted in each mix ({_threshold(read)}), as means over runs and seeds."
-    return Table(f"dilution-{label}", caption, pd.concat(parts), group="Count")
+    return Table(f"dilution-{view.names.label_of(label)}", caption, pd.concat(parts), group="Count")

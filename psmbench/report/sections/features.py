@@ -66,7 +66,9 @@ def _weights_figure(view: View) -> Figure | None:
         for place, (method, rows) in enumerate(methods):
             spread = rows.groupby("feature")["weight"].agg(["mean", "min", "max"]).reindex(ION_FEATURES)
             x = np.arange(len(ION_FEATURES)) - 0.4 + (place + 0.5) * width
-            axis.bar(x, spread["mean"], width, color=view.style(method)["color"])[0].set_label(method)
+            axis.bar(x, spread["mean"], width, color=view.style(method)["color"])[0].set_label(
+                view.style(method)["label"]
+            )
             axis.vlines(x, spread["min"], spread["max"], color="black", linewidth=0.5)
         axis.axhline(0, color="black", linewidth=0.5)
         axis.set_xticks(range(len(ION_FEATURES)), _ION_LABELS, rotation=45, ha="right", rotation_mode="anchor")

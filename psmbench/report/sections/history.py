@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from psmbench.harness.results.history import Entry, read_history
 from psmbench.report.blocks import Block, Figure, Section, Table, percent
-from psmbench.report.style import add_legend, new_figure, pages
+from psmbench.report.style import add_legend, new_figure, pages, whole_ticks
 from psmbench.report.view import NOUNS, View
 
 _MOST_DRAWN, _MOST_LISTED = 30, 10
@@ -43,22 +43,25 @@ def section(view: View) -> Section | None:
 def _comparable_counts(view: View, entries: list[Entry]) -> pd.DataFrame:
     """Those of the present methods, on the data and settings that each dataset last had."""
     counts = pd.DataFrame(
-        {"run": run, **count.model_dump()}
+        {"run": run, **count.model_dump(), "dataset": dataset, "method": method}
         for run, entry in enumerate(entries, 1)
         for count in entry.counts
-        if count.dataset in view.datasets and count.method in view.styles
+        if (dataset := view.names.dataset(count.dataset)) in view.datasets
+        and (method := view.names.method(count.method)) in view.styles
     )
     return counts[counts["basis"] == counts.groupby("dataset")["basis"].transform("last")] if len(counts) else counts
 
 
 def _draw(view: View, axis: Axes, rows: pd.DataFrame, entries: list[Entry]) -> None:
     runs = range(rows["run"].min(), len(entries) + 1)
-    for method, own in rows.groupby("method", sort=False):
+    for method in (method for method in view.styles if method in set(rows["method"])):
+        own = rows[rows["method"] == method]
         spread = own.groupby("run")["accepted"].agg(["mean", "min", "max"]).reindex(runs)
         (line,) = axis.plot(runs, spread["mean"], **view.style(method, marker="o", markersize=2.5))
         axis.vlines(runs, spread["min"], spread["max"], color=line.get_color(), linewidth=0.6)
         unsound = spread.loc[own.loc[~own["is_sound"], "run"].unique(), "mean"]
         axis.plot(unsound.index, unsound, "x", color=line.get_color(), markersize=6)
+    whole_ticks(axis.yaxis)
     axis.set_xticks(runs, [entries[run - 1].commit.short for run in runs], rotation=90)
 
 

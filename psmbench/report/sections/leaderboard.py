@@ -30,7 +30,7 @@ def _table(view: View, name: str, levels: tuple[str, ...]) -> Table | None:
     caption = (
         f"Accepted {' and '.join(NOUNS[level] for level in levels)}: mean ± standard deviation over seeds, with the "
         f"audit's verdict on the claimed error rate. Methods that it rejects come last. Gain is in {NOUNS[levels[-1]]} "
-        "over the baseline, with a paired 95% interval, and is called noise where that includes zero."
+        "over the baseline, with a paired 95% interval and what that interval shows."
     )
     if any(str(cell).endswith("†") for level in levels for cell in frame[_HEADINGS[level][1]]):
         caption += " † Audited on the same search with entrapment proteins added."
@@ -67,7 +67,8 @@ def _records(view: View, levels: tuple[str, ...]) -> Iterator[dict[str, Any]]:
                 f"gain_{name}": gain.get(name) for name in ("difference", "low", "high", "call")
             }
             record["waived"] = ", ".join(view.waived(label, method))
-            yield record | {"seeds": len(jobs), "seconds": pd.Series([job.seconds for job in jobs], dtype=float).mean()}
+            seconds = pd.Series([job.seconds for job in jobs], dtype=float).mean()
+            yield record | {"seeds": len(jobs), "seconds": seconds, "gain_verdict": gain.get("verdict")}
 
 
 def _cells(view: View, record: dict[str, Any], levels: tuple[str, ...]) -> dict[str, Any]:
@@ -86,10 +87,7 @@ def _cells(view: View, record: dict[str, Any], levels: tuple[str, ...]) -> dict[
     if record["gain_call"] is None:
         gain = "baseline" if record["method"] == record["baseline"] else MISSING
     else:
-        interval = "{:+,.0f} ({:+,.0f} to {:+,.0f})".format(
-            *(record[f"gain_{x}"] for x in ("difference", "low", "high"))
-        )
-        gain = f"noise: {interval}" if record["gain_call"] == "noise" else interval
+        gain = "{:+,.0f} ({:+,.0f} to {:+,.0f})".format(*(record[f"gain_{x}"] for x in ("difference", "low", "high")))
     audited = "{audited_count:,.0f} ({audited_low:,.0f} to {audited_high:,.0f})"
     cells["As audited"] = MISSING if record["audited_count"] is None else audited.format(**record)
-    return cells | {"Gain": gain, "Seconds": record["seconds"]}
+    return cells | {"Gain": gain, "Verdict": record["gain_verdict"] or MISSING, "Seconds": record["seconds"]}

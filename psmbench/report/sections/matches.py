@@ -19,7 +19,7 @@ def section(view: View) -> Section | None:
 
 def _spectrum(view: View) -> Figure | None:
     try:
-        match = stored_match(view.results, view.spectrum or SpectrumChoice())
+        match = stored_match((view.whole if view.spectrum else view).results, view.spectrum or SpectrumChoice())
     except InputError:
         if view.spectrum:
             raise

@@ -3,7 +3,7 @@
 from psmbench.evaluation.measures.differences import COMPARISONS
 from psmbench.report.blocks import Cite, Figure, Paragraph, Section
 from psmbench.report.pieces import contrast_table, count_range
-from psmbench.report.style import DASHES, add_legend, draw_over_seeds, new_figure, pages
+from psmbench.report.style import DASHES, add_legend, draw_over_seeds, new_figure, pages, whole_ticks
 from psmbench.report.view import View
 
 _SETTING = "search.peak_heights"
@@ -38,6 +38,7 @@ def _figure(view: View, originals: list[str]) -> Figure:
             style = view.style(method, linestyle=dash, label=f"{method}; {change}")
             draw_over_seeds(axis, view.curve(label, method, "peptide"), "q", "accepted", **style)
         drawn = [*((original, method) for method in methods), *zip(changed["dataset"], changed["method"], strict=True)]
+        whole_ticks(axis.yaxis)
         axis.set(xlim=(0, 0.1), ylim=count_range(view, drawn, "peptide"))
     add_legend(drawing)
     caption = "Peptides from the original search (solid) and from searches with other theoretical peaks (broken)."

@@ -5,7 +5,7 @@ import pandas as pd
 from psmbench.evaluation.measures.protein_lists import ACCEPTED, GOLD_STANDARD, OVERLAPS
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section, Table
 from psmbench.report.pieces import draw_methods, metrics_table
-from psmbench.report.style import DASHES, GREY, add_legend, draw_over_seeds, new_figure, pages
+from psmbench.report.style import DASHES, GREY, add_legend, draw_over_seeds, new_figure, pages, whole_ticks
 from psmbench.report.view import View
 
 _ONE_HIT = {
@@ -47,6 +47,7 @@ def _overlap_figure(view: View, overlaps: dict[str, pd.DataFrame]) -> Figure:
             curve = view.curve(pair["dataset"].iloc[0], method, "protein")
             draw_over_seeds(axis, curve[curve["seed"] == curve["seed"].min()], "q", "accepted", **view.style(method))
         axis.plot(pair["q"], pair["both"], color=GREY, linestyle=DASHES[2], label="both")
+        whole_ticks(axis.yaxis)
         axis.set(xlim=(0, 0.1), ylim=(0, None))
     add_legend(drawing)
     return Figure(
@@ -75,6 +76,7 @@ def _gold_figure(view: View, labels: list[str]) -> Figure:
         depth = max(view.curve(label, method, "protein")["accepted"].max() for method in view.methods(label, "protein"))
         rows = view.table(GOLD_STANDARD, dataset=label)
         draw_methods(view, axis, rows[rows["rank"] <= max(1.5 * depth, 100)], "rank", "confirmed")
+        whole_ticks(axis.xaxis, axis.yaxis)
         axis.set(xlim=(0, None), ylim=(0, None))
     add_legend(drawing)
     return Figure(

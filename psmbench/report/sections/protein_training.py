@@ -3,7 +3,7 @@
 from psmbench.harness.results.records import LEVELS
 from psmbench.report.blocks import Block, Cite, Figure, Paragraph, Section
 from psmbench.report.pieces import contrast_table, count_range
-from psmbench.report.style import add_legend, draw_over_seeds, new_figure, pages
+from psmbench.report.style import add_legend, draw_over_seeds, new_figure, pages, whole_ticks
 from psmbench.report.view import NOUNS, View
 
 
@@ -39,6 +39,7 @@ def _figure(view: View, trained: dict[str, dict[str, str]]) -> Figure:
             style = view.style(method, label=f"{method}: trained on {NOUNS[training]}")
             draw_over_seeds(axis, view.curve(label, method, level), "q", "accepted", **style)
         limits = count_range(view, [(label, method) for method in trained[label].values()], level)
+        whole_ticks(axis.yaxis)
         axis.set(xlim=(0, 0.1), ylim=limits, ylabel=f"Accepted {NOUNS[level]}")
     add_legend(drawing)
     return Figure("training-levels", "Held-out counts at each level (columns), by the level of training.", drawing)

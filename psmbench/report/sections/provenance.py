@@ -24,9 +24,15 @@ def section(view: View) -> Section:
         "and seeds give the same counts. The report command rebuilds this page from a results folder, with each "
         "figure as PDF, SVG and PNG and each table as TSV and LaTeX under the name that ends its caption."
     )
-    tables = (_inputs(view), _absent(view), _notes(view))
+    tables = (_names(view), _inputs(view.as_run), _absent(view), _notes(view))
     blocks: list[Block] = [Paragraph(text), *(table for table in tables if len(table.frame))]
     return Section("Provenance", blocks)
+
+
+def _names(view: View) -> Table:
+    rows = [(name, label) for label, name in (*view.names.methods.items(), *view.names.datasets.items())]
+    caption = "The names that this report gives to the suite's labels."
+    return Table("names", caption, pd.DataFrame(rows, columns=["Name", "Label"]))
 
 
 def _inputs(view: View) -> Table:

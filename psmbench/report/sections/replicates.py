@@ -3,7 +3,7 @@
 from psmbench.evaluation.measures.replicates import REPLICATED, TIME_DIFFERENCES
 from psmbench.report.blocks import Cite, Figure, Paragraph, Section
 from psmbench.report.pieces import draw_methods, metrics_table
-from psmbench.report.style import GUIDE, add_legend, new_figure, pages, use_log_x
+from psmbench.report.style import GUIDE, add_legend, new_figure, pages, use_log_x, whole_ticks
 from psmbench.report.view import View
 
 
@@ -29,6 +29,7 @@ def _figure(view: View, groups: list[tuple[str, str]]) -> Figure:
     drawing, axes = new_figure([view.panel(*group) for group in groups for _ in range(2)], columns=2)
     for counts, times, (label, group) in zip(axes[::2], axes[1::2], groups, strict=True):
         draw_methods(view, counts, view.table(REPLICATED, dataset=label, group=group), "q", "peptides")
+        whole_ticks(counts.yaxis)
         counts.set(xlim=(0, 0.1), ylim=(0, None), xlabel="q-value threshold", ylabel="Peptides in two or more runs")
         rows = view.table(TIME_DIFFERENCES, dataset=label, group=group)
         if len(rows):

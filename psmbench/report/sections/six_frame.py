@@ -5,7 +5,7 @@ import pandas as pd
 
 from psmbench.report.blocks import Cite, Figure, Paragraph, Section, Table, percent
 from psmbench.report.pieces import StudyTable, study_tables
-from psmbench.report.style import COLOURS, Panel, add_legend, new_figure
+from psmbench.report.style import COLOURS, Panel, add_legend, new_figure, whole_ticks
 from psmbench.report.view import View
 
 _FATES = {
@@ -59,6 +59,7 @@ def _figure(studies: list[StudyTable], caption: str) -> Figure:
             axis.barh(places, study.frame[column], left=left, color=colour)[0].set_label(label)
             left += study.frame[column].to_numpy()
         axis.set_yticks(places, study.frame["method"])
+        whole_ticks(axis.xaxis)
         axis.invert_yaxis()
     add_legend(drawing)
     return Figure("six-frame-fates", caption, drawing)

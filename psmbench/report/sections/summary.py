@@ -1,27 +1,76 @@
-"""The findings in a few sentences, all generated from the results."""
+"""The answer first: each method's gain over the baseline, and the findings in a few sentences."""
 
 from collections import Counter
 
+import numpy as np
+
 from psmbench.evaluation.measures.audit import VERDICTS
+from psmbench.evaluation.uncertainty import ALIKE_PERCENT, percent_limits
 from psmbench.harness.results.records import CONTROLS
-from psmbench.report.blocks import Block, Paragraph, Section, counted, listed, percent, shown
+from psmbench.report.blocks import Block, Figure, Paragraph, Section, counted, listed, percent, shown
+from psmbench.report.gain_figure import Gain, Group, gain_figure
 from psmbench.report.view import NOUNS, View
 
-_MOST_NAMED = 8
+_LEVELS = ("peptide", "protein")
+_MOST_NAMED = 4
+_MOST_LINES = 62  # of a figure that fits a journal's page
+_MARKS = {"‡": "A premise of the count was waived.", "§": "Scored on its training data."}
 
 
 def section(view: View) -> Section:
-    blocks: list[Block] = [Paragraph(_scope(view))]
-    for label in _named_datasets(view):
-        findings = [_leader(view, label, level) for level in ("peptide", "protein")]
-        if any(findings):
-            opening = f"On {view.marked(label)} at q ≤ {percent(view.datasets[label].read_at_q)},"
-            blocks.append(Paragraph(f"{opening} {' Among protein methods, '.join(filter(None, findings))}"))
-    if waived := _waived(view):
-        blocks.insert(1, Paragraph(waived))
-    if view.entries:
-        blocks.append(Paragraph(_audit(view)))
+    findings = [_waived(view), *(_leaders(view, level) for level in _LEVELS), _audit(view) if view.entries else ""]
+    blocks: list[Block] = [*_figures(view), *map(Paragraph, filter(None, (*findings, _scope(view))))]
     return Section("Summary", blocks)
+
+
+def _figures(view: View) -> list[Figure]:
+    groups = [
+        _group(view, label, level)
+        for level in _LEVELS
+        for label, dataset in view.datasets.items()
+        if view.methods(label, level) and len(view.whole.methods(label, level)) > 1 and not dataset.timing_only
+    ]
+    parts: list[list[Group]] = []
+    for group in groups:
+        if not parts or sum(len(each.gains) + 1.5 for each in (*parts[-1], group)) > _MOST_LINES:
+            parts.append([])
+        parts[-1].append(group)
+    return [Figure("gains", _caption(view, part), gain_figure(part), gain_figure(part, narrow=True)) for part in parts]
+
+
+def _group(view: View, label: str, level: str) -> Group:
+    """The baseline is always there, since every other row is measured from it."""
+    run, dataset, baseline = view.whole, view.datasets[label], view.baseline(label, level)
+    gains = []
+    for method in dict.fromkeys((baseline, *view.methods(label, level))):
+        found, job = run.comparison(label, method, baseline, level), run.job(label, method)
+        low, high = percent_limits(found) if found else (np.nan, np.nan)
+        marks = "‡" * bool(run.waived(label, method)) + "§" * (job.protocol == "trained-on-all")
+        gain = Gain(
+            method=f"{method} {marks}".strip(),
+            colour=view.styles.get(method, {}).get("color", "black"),
+            count=run.count(label, method, level),
+            verdict="baseline" if method == baseline else found["verdict"] if found else "no shared seed",
+            percents=(low, found["percent"] if found else np.nan, high),
+            audit=(run.audit(label, method, level) or {}).get("verdict", ""),
+            sets_scale=job.name not in CONTROLS and not run.is_invalid(label, method),
+        )
+        gains.append(gain)
+    detail = f"{NOUNS[level]} at q ≤ {percent(dataset.read_at_q)}"
+    return Group(label + " [simulated]" * dataset.simulated, detail, gains)
+
+
+def _caption(view: View, groups: list[Group]) -> str:
+    caption = (
+        "How many more identifications each method accepts than the baseline, with paired 95% intervals. The verdict "
+        "is more or fewer where the interval leaves out zero, and about the same where it lies within "
+        f"±{ALIKE_PERCENT}%; any other is too wide to tell. An arrowhead marks one that runs off the scale. The audit "
+        "checks the claimed error rate, and a gain means nothing where that is invalid."
+    )
+    if any(len(jobs) == 1 and jobs[0].protocol != "no-learning" for jobs in view.entries.values()):
+        caption += " With one seed, an interval cannot show how much training varies."
+    ends = "".join(gain.method[-2:] for group in groups for gain in group.gains)
+    return " ".join((caption, *(f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in ends)))
 
 
 def _waived(view: View) -> str:
@@ -32,19 +81,6 @@ def _waived(view: View) -> str:
     cases = [f"{premises} for {listed(names)} on {view.marked(on)}" for (on, premises), names in methods.items()]
     opening = "Some counts rest on a premise that failed its check and was waived, so their error rates may not hold"
     return f"{opening}: {'; '.join(cases)}." if cases else ""
-
-
-def _named_datasets(view: View) -> list[str]:
-    """Each dataset's first search and, if there is room, its others on which methods compete."""
-    sizes = {label: max(len(view.methods(label, level)) for level in ("peptide", "protein")) for label in view.datasets}
-    usable = [dataset for dataset in view.datasets.values() if sizes[dataset.label] and not dataset.timing_only]
-    firsts = {dataset.source: dataset.label for dataset in reversed(usable)}.values()
-    more = [
-        dataset.label
-        for dataset in usable
-        if dataset.label in firsts or (sizes[dataset.label] > 1 and not dataset.entrapment)
-    ]
-    return more if len(more) <= _MOST_NAMED else [label for label in more if label in firsts][:_MOST_NAMED]
 
 
 def _scope(view: View) -> str:
@@ -65,31 +101,34 @@ def _scope(view: View) -> str:
     return text
 
 
-def _leader(view: View, dataset: str, level: str) -> str:
-    """The best count among the methods that the audit does not reject, and whether its lead is real."""
-    methods = [method for method in view.methods(dataset, level) if view.job(dataset, method).name not in CONTROLS]
-    sound = [method for method in methods if not view.is_invalid(dataset, method)]
-    if not sound:
-        return "the audit rejects every method." if methods else ""
-    best, *others = sorted(sound, key=lambda method: -view.count(dataset, method, level))
-    if not view.count(dataset, best, level):
-        return f"no method accepts any {NOUNS[level]}."
-    audit = view.audit(dataset, best, level)
-    remarks = [f"audit: {audit['verdict']}" if audit else "not audited"]
-    if view.job(dataset, best).protocol == "trained-on-all":
-        remarks.append("scored on its training data")
-    if waived := view.waived(dataset, best):
-        remarks.append(f"waived: {listed(waived)}")
-    text = f"{best} accepts {shown(view.count(dataset, best, level))} {NOUNS[level]} ({'; '.join(remarks)})"
-    if not others:
-        return f"{text}."
-    text += ", the most of any method" + (" that the audit does not reject." if len(sound) < len(methods) else ".")
-    calls = {other: (view.comparison(dataset, best, other, level) or {}).get("call") for other in others}
-    if tied := [other for other, call in calls.items() if call != "more"]:
-        names = listed(tied) if len(tied) <= 4 else f"{len(tied)} others"
-        return f"{text} Its lead over {names} is within noise."
-    runner_up = f"{others[0]} with {shown(view.count(dataset, others[0], level))}"
-    return f"{text} Its lead over the next, {runner_up}, is more than noise."
+def _leaders(view: View, level: str) -> str:
+    """Who accepts most, among the methods that the audit does not reject, and where that lead is beyond doubt."""
+    led: dict[str, list[str]] = {}
+    leads: dict[bool, list[str]] = {True: [], False: []}
+    usable = [label for label, dataset in view.datasets.items() if not dataset.timing_only]
+    for label in usable:
+        best, *others = view.contenders(label, level) or [None]
+        if best and (count := view.count(label, best, level)):
+            led.setdefault(best, []).append(f"{view.marked(label)} ({shown(count)})".replace(") (", ", "))
+            calls = {(view.comparison(label, best, other, level) or {}).get("call") for other in others}
+            if calls:
+                leads[calls == {"more"}].append(view.marked(label))
+    if not led:
+        ran = any(view.methods(label, level) for label in usable)
+        return f"No method accepts any {NOUNS[level]}, leaving aside controls and those that the audit rejects." * ran
+    if not (leads[True] or leads[False]):
+        return " ".join(f"{method} accepts {NOUNS[level]} on {_few(datasets)}." for method, datasets in led.items())
+    leaders = "; ".join(f"{method} on {_few(datasets)}" for method, datasets in led.items())
+    text = f"Leaving aside controls and methods that the audit rejects, the most {NOUNS[level]} come from {leaders}."
+    if leads[True]:
+        text += f" On {_few(leads[True])}, the leader accepts more than every other method, beyond noise."
+    if leads[False]:
+        text += f" On {_few(leads[False])}, the data does not tell the leader from every other method."
+    return text
+
+
+def _few(datasets: list[str]) -> str:
+    return listed(datasets) if len(datasets) <= _MOST_NAMED else counted(len(datasets), "dataset")
 
 
 def _audit(view: View) -> str:
