@@ -13,6 +13,9 @@ def log(
     ] = None,
 ) -> None:
     """Log stored results to MLflow. Jobs that are there already are not logged twice."""
-    from psmbench.workflows.log import log as log_folder
+    from psmbench.harness.tracking.views import directions
+    from psmbench.workflows.log import log_folder
 
-    typer.echo(f"Jobs logged: {log_folder(folder, tracking_uri)}")
+    logged = log_folder(folder, tracking_uri)
+    typer.echo(f"Jobs logged: {logged.jobs}")
+    typer.echo(directions(logged.uri, logged.link))

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -35,6 +34,7 @@ def run(
     """Run a suite's methods on its datasets, then count, audit, log and report."""
     from psmbench.harness.execution.worker import gpu_sharing
     from psmbench.harness.results.summary import leaderboard, problems
+    from psmbench.harness.tracking.views import directions
     from psmbench.support.errors import InputError
     from psmbench.workflows.run import run as run_suite
 
@@ -61,11 +61,8 @@ def run(
     typer.echo(f"Summary: {output / 'summary.tsv'}")
     if ran.report:
         typer.echo(f"Report:  {output / ran.report.name}")
-    if ran.logged_to:
-        is_server = ran.logged_to.startswith("http")
-        typer.echo(
-            f"MLflow:  {ran.logged_to if is_server else 'mlflow ui --backend-store-uri ' + shlex.quote(ran.logged_to)}"
-        )
+    if ran.logged_to and ran.mlflow_link:
+        typer.echo(directions(ran.logged_to, ran.mlflow_link))
     if ran.results.failed:
         raise typer.Exit(1)
 

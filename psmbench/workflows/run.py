@@ -26,7 +26,7 @@ from psmbench.harness.suites.pairings import check_baseline, pairings
 from psmbench.harness.suites.suite import Suite, load_suite, with_included
 from psmbench.harness.tracking import mlflow_runs
 from psmbench.harness.tracking.commits import commit_of
-from psmbench.report.build import build_report, remove_report
+from psmbench.report.build import build_report, remove_report, report_files
 from psmbench.report.contents import check_claims
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.workflows.datasets import fetch_missing
@@ -40,6 +40,7 @@ class Run:
     summary: pd.DataFrame
     report: Path | None
     logged_to: str | None  # the MLflow address, unless logging was off or failed
+    mlflow_link: str | None = None  # to the comparison of the methods there
 
 
 def run(
@@ -127,18 +128,17 @@ def run(
             raise Unavailable(f"every job was skipped: {first}{more}")
         add_to_history(results)
         evaluation = evaluate_results(store.results)
-        summary, logged_to = write_summary(results, evaluation), None
+        summary, logged = write_summary(results, evaluation), None
+        page = build_report(store.results) if report else None
         if mlflow:
             try:
-                mlflow_runs.log_results(results, uri, evaluation)
-                logged_to = mlflow_runs.shown_uri(uri)
+                logged = mlflow_runs.log_results(results, uri, evaluation, report_files(results))
             except Unavailable as reason:
                 logger.warning(
                     "%s. Nothing is lost: log later with `psmbench log %s`", reason, shlex.quote(str(output))
                 )
-        page = build_report(store.results) if report else None
         mark_finished(store.results)
-        return Run(results, summary, page, logged_to)
+        return Run(results, summary, page, *((logged.uri, logged.link) if logged else (None, None)))
 
 
 def _warm_up(folder: Path, uri: str) -> None:

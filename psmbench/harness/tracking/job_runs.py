@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from psmbench.harness.results.records import CURVE_Q, Job
 from psmbench.harness.suites.suite import flatten
 from psmbench.support.hashing import digest
 
+Q_METRIC = "q-value threshold"  # logged beside every curve, for charts to take as their x axis
 _LONGEST_VALUE = 5000
 # Those that a job may lose when it is logged again. Any other tag on its run may be the user's.
 PASSING_TAGS = re.compile(r"reason|notes|waived|protocol|code|(psm|peptide|protein)_verdict|program\..+")
@@ -63,15 +64,16 @@ def job_run(results: Results, job: Job, evaluation: Any) -> JobRun:
     metrics = []
     for level in (level for level in job.levels if level in job.curves):
         values |= {f"{level}_ids_q01": job.count(level, 0.01), f"{level}_ids_q05": job.count(level, 0.05)}
-        metrics += [
-            (f"{level}_ids", float(count), round(q * 1000)) for q, count in zip(CURVE_Q, job.curves[level], strict=True)
-        ]
+        metrics += curve_points(f"{level}_ids", job.curves[level])
         if evaluation and (audit := evaluation.audit(job.dataset, job.method, level)):
             tags[f"{level}_verdict"] = audit["verdict"]
+    metrics += curve_points(Q_METRIC, CURVE_Q) if metrics else []
     if evaluation and job.status == "done":
         values |= evaluation.metrics(*job.id)
     metrics += [
-        (_safe(name), float(value), 0) for name, value in values.items() if value is not None and math.isfinite(value)
+        (safe_name(name), float(value), 0)
+        for name, value in values.items()
+        if value is not None and math.isfinite(value)
     ]
     title = f"{job.method} on {job.dataset}, seed {job.seed}"
     key: list[Any] = [job.id, job.key]
@@ -81,11 +83,16 @@ def job_run(results: Results, job: Job, evaluation: Any) -> JobRun:
     return JobRun(job, title, digest(*key)[:20], results.record.since, _as_text(params), _as_text(tags), metrics)
 
 
+def curve_points(name: str, values: Iterable[float]) -> list[tuple[str, float, int]]:
+    """A step must be a whole number, so it is q in thousandths."""
+    return [(name, float(value), round(q * 1000)) for q, value in zip(CURVE_Q, values, strict=True)]
+
+
 def _as_text(values: Mapping[str, Any]) -> dict[str, str]:
     texts = {name: str(value).lower() if isinstance(value, bool) else value for name, value in values.items()}
-    return {_safe(name): str(text)[:_LONGEST_VALUE] for name, text in texts.items() if text not in (None, "")}
+    return {safe_name(name): str(text)[:_LONGEST_VALUE] for name, text in texts.items() if text not in (None, "")}
 
 
-def _safe(name: str) -> str:
+def safe_name(name: str) -> str:
     """MLflow refuses a key such as `psms@0.01`."""
     return re.sub(r"[^\w. -]|\.{2,}", "_", name)[:250]

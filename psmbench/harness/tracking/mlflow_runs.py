@@ -3,10 +3,12 @@
 import logging
 import os
 import re
+import sqlite3
 import threading
 import uuid
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -14,16 +16,34 @@ from urllib.parse import unquote
 from psmbench.harness.results.folder import Results
 from psmbench.harness.results.store import read_json, write_json
 from psmbench.harness.tracking.experiment import Experiment
+from psmbench.harness.tracking.grouping import log_mean, log_report
 from psmbench.harness.tracking.job_runs import job_run
+from psmbench.harness.tracking.mean_runs import mean_runs, sections
+from psmbench.harness.tracking.views import DEFAULT_SERVER, arrange, comparison_page
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.hashing import digest
 from psmbench.support.progress import progress
 
-DATABASE = "mlflow.db"
-_STAMP, _STAMP_VERSION = "stages/logged.json", 1
+logger = logging.getLogger(__name__)
+
+DATABASE, _ARTIFACTS = "mlflow.db", "mlartifacts"
+_STAMP, _STAMP_VERSION = "stages/logged.json", 2
 # Unless the user says otherwise: MLflow's own defaults wait for minutes on a server that is down.
 _DEFAULTS = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", "MLFLOW_HTTP_REQUEST_TIMEOUT": "30"}
 _making_database = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Logged:
+    jobs: int  # those that were not there before
+    uri: str  # without any password
+    experiment_id: str
+
+    @property
+    def link(self) -> str:
+        """To the comparison of the methods. A database has to be served first."""
+        server = self.uri.rstrip("/") if self.uri.startswith("http") else DEFAULT_SERVER
+        return f"{server}/{comparison_page(self.experiment_id)}"
 
 
 def tracking_uri(folder: Path, asked: str | None = None) -> str:
@@ -48,31 +68,63 @@ def warm_up(folder: Path, uri: str) -> None:
         scratch.replace(path)
 
 
-def log_results(results: Results, uri: str, evaluation: Any = None) -> int:
-    """Log the finished and failed jobs that `uri` lacks, and return how many. Raises `Unavailable` if it cannot."""
+def log_results(results: Results, uri: str, evaluation: Any = None, report: Mapping[str, str] | None = None) -> Logged:
+    """Log what `uri` lacks of the finished and failed jobs, their means and the files of the `report`, given by hash.
+
+    Raises `Unavailable` if it cannot.
+    """
     runs = [job_run(results, job, evaluation) for job in results.jobs if job.status in ("done", "failed")]
-    experiment = os.environ.get("MLFLOW_EXPERIMENT_NAME") or results.suite.name
+    name, report = os.environ.get("MLFLOW_EXPERIMENT_NAME") or results.suite.name, report or {}
     is_own, database = uri == _own_uri(results.folder / DATABASE), results.folder / DATABASE
 
-    def stamp() -> dict[str, Any]:
-        contents = digest(experiment, [(run.key, run.since, run.content) for run in runs], database.stat().st_mtime_ns)
-        return {"format_version": _STAMP_VERSION, "logged": contents}
+    def contents() -> str:
+        jobs = [(run.key, run.since, run.content) for run in runs]
+        return digest(uri, name, jobs, report, database.stat().st_mtime_ns)
 
-    with suppress(InputError, OSError):  # importing MLflow would be most of an unchanged run's time
-        if is_own and read_json(results.folder / _STAMP, _STAMP_VERSION) == stamp():
-            return 0
+    with suppress(InputError, OSError, KeyError):  # importing MLflow would be most of an unchanged run's time
+        if is_own and (stamp := read_json(results.folder / _STAMP, _STAMP_VERSION))["logged"] == contents():
+            return Logged(0, shown_uri(uri), stamp["experiment"])
     with _as_unavailable(uri), _one_at_a_time(uri):
         warm_up(results.folder, uri)
-        artifacts = (results.folder / "mlartifacts").absolute().as_uri() if is_own else None
-        logged = Experiment(_client(uri), experiment, artifacts)
-        lacking = list(filter(logged.lacks, runs))
-        with progress("Logging to MLflow", len(lacking)) as advance:
+        artifacts = (file := _sqlite_file(uri)) and (file.absolute().parent / _ARTIFACTS).as_uri()
+        if is_own and artifacts:
+            _follow_move(database, artifacts)
+        experiment, means = Experiment(_client(uri), name, artifacts), mean_runs(results, runs)
+        lacking = list(filter(experiment.lacks, runs))
+        with progress("Logging to MLflow", len(lacking) + len(means)) as advance:
             for run in lacking:
-                logged.log(run)
+                experiment.log(run)
                 advance(1)
+            for mean in reversed(means):  # MLflow lists the newest first
+                log_mean(experiment, mean)
+                advance(1)
+        try:
+            with _as_unavailable(uri):
+                report_run = log_report(experiment, results, report)
+        except Unavailable as reason:  # a server's store of files may need rights that its runs do not
+            logger.warning("the runs are logged, but the report is not attached: %s", reason)
+            report_run, is_own = None, False  # no stamp, so that it is tried again
+        arrange(experiment.client, experiment.id, list(sections(results).values()), report_run)
     if is_own:
-        write_json(results.folder / _STAMP, stamp())
-    return len(lacking)
+        stamp = {"format_version": _STAMP_VERSION, "logged": contents(), "experiment": experiment.id}
+        write_json(results.folder / _STAMP, stamp)
+    return Logged(len(lacking), shown_uri(uri), experiment.id)
+
+
+def _follow_move(database: Path, artifacts: str) -> None:
+    """MLflow keeps the full path of each run's files and has no call to change it, but a results folder may move."""
+    with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
+        for (old,) in connection.execute("SELECT DISTINCT artifact_location FROM experiments").fetchall():
+            if old != artifacts and old.startswith("file:") and old.endswith(f"/{_ARTIFACTS}"):
+                for table, column in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
+                    change = (
+                        f"UPDATE {table} SET {column} = replace({column}, :old, :new) WHERE instr({column}, :old) = 1"
+                    )
+                    connection.execute(change, {"old": old, "new": artifacts})
+
+
+def _sqlite_file(uri: str) -> Path | None:
+    return Path(unquote(uri.removeprefix("sqlite:///").partition("?")[0])) if uri.startswith("sqlite:///") else None
 
 
 @contextmanager
@@ -80,10 +132,10 @@ def _one_at_a_time(uri: str) -> Iterator[None]:
     """Two processes that both find an SQLite database new would both make its tables, and break it."""
     with ExitStack() as stack:
         with suppress(ImportError, OSError):  # Windows, and some network disks, have no such locks
-            if uri.startswith("sqlite:///"):
+            if file := _sqlite_file(uri):
                 import fcntl
 
-                folder = Path(unquote(uri.removeprefix("sqlite:///").partition("?")[0])).parent
+                folder = file.parent
                 folder.mkdir(parents=True, exist_ok=True)
                 stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
                 fcntl.flock(handle, fcntl.LOCK_EX)

@@ -126,8 +126,9 @@ def test_a_waiver_shows_in_the_terminal_the_report_and_mlflow(folder):
     page = write_report(folder / "out").read_text()
     assert "mine (waived: balance)" in page and "may not hold: balance for mine on toy" in page
     client = mlflow_client(f"sqlite:///{folder}/out/mlflow.db")
-    (logged,) = client.search_runs([client.get_experiment_by_name("s").experiment_id])
-    assert logged.data.tags["waived"] == "balance"
+    tags = [run.data.tags for run in client.search_runs([client.get_experiment_by_name("s").experiment_id])]
+    waived = {each["role"]: each.get("waived") or each.get("group.waived") for each in tags}
+    assert waived == {"seed": "balance", "mean": "balance", "report": None}
 
 
 def test_earlier_results_do_not_pass_after_a_run_that_was_refused(folder):

@@ -49,7 +49,9 @@ def run(folder, column=None, **options):
 def logged_runs(uri):
     """Oldest first."""
     client = mlflow_client(uri)
-    return client.search_runs([client.get_experiment_by_name("s").experiment_id], order_by=["start_time"])
+    return client.search_runs(
+        [client.get_experiment_by_name("s").experiment_id], "tags.role = 'seed'", order_by=["start_time"]
+    )
 
 
 def test_only_changes_to_what_is_tracked_or_used_are_dirty(repository):
@@ -86,6 +88,8 @@ def test_a_good_commit_a_bad_one_and_a_revert(repository):
         (each.data.tags["git.commit"], each.data.tags["git.dirty"] == "true", each.data.metrics["psm_ids_q01"])
         for each in runs
     ]
+    assert [each.data.tags["latest"] for each in runs] == ["false", "false", "false", "true"]
+    assert len({each.data.tags["mlflow.parentRunId"] for each in runs}) == 4
     assert seen == expected and len({each.info.run_name for each in runs}) == 4
 
     page = write_report(repository / "out").read_text()

@@ -5,6 +5,8 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from operator import add
+from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -27,9 +29,9 @@ def logged(tmp_path_factory):
     return folder, run_quietly(write(folder / "s.toml", suite), folder / "out", mlflow=True)
 
 
-def runs_at(uri, experiment="s"):
+def runs_at(uri, experiment="s", role="seed"):
     client = mlflow_client(uri)
-    runs = client.search_runs([client.get_experiment_by_name(experiment).experiment_id])
+    runs = client.search_runs([client.get_experiment_by_name(experiment).experiment_id], f"tags.role = '{role}'")
     return client, sorted(runs, key=lambda run: run.info.run_name)
 
 
@@ -43,6 +45,14 @@ def assert_holds_the_jobs(uri, results, experiment="s"):
     curve = sorted((point.step, point.value) for point in client.get_metric_history(run.info.run_id, "peptide_ids"))
     assert curve == list(enumerate(job.curves["peptide"]))
 
+    broken, mean = runs_at(uri, experiment, "mean")[1]
+    assert [run.data.tags["mlflow.parentRunId"] for run in runs] == [broken.info.run_id] * 2 + [mean.info.run_id] * 2
+    assert (broken.info.status, mean.info.run_name) == ("FAILED", "percolator")
+    history = client.get_metric_history(mean.info.run_id, "toy - simulated/Accepted peptides")
+    first, second = (job.curves["peptide"] for job in results.done())
+    assert first != second
+    assert sorted((point.step, 2 * point.value) for point in history) == list(enumerate(map(add, first, second)))
+
 
 def test_jobs_are_logged_once_to_the_folders_database(logged):
     folder, ran = logged
@@ -53,18 +63,36 @@ def test_jobs_are_logged_once_to_the_folders_database(logged):
     assert_holds_the_jobs(ran.logged_to, ran.results)
 
 
-@pytest.mark.parametrize("step", ["log_batch", "set_terminated"])
-def test_logging_that_was_cut_short_is_completed_without_duplicates(logged, monkeypatch, step):
+@pytest.mark.parametrize(
+    ("step", "calls", "left"), [("log_batch", 4, 2), ("set_terminated", 2, 2), ("create_run", 5, 0)]
+)
+def test_logging_that_was_cut_short_is_completed_without_duplicates(logged, monkeypatch, step, calls, left):
     folder, ran = logged
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", step)
     client = type(mlflow_client(ran.logged_to))
     real = getattr(client, step)
-    cuts = iter([False, False, True])
+    cuts = iter([False] * calls + [True])
     with monkeypatch.context() as patch, pytest.raises(Unavailable):
         patch.setattr(client, step, lambda *given, **named: 1 / 0 if next(cuts) else real(*given, **named))
         log(folder / "out")
-    assert log(folder / "out") == 2
+    assert log(folder / "out") == left
     assert_holds_the_jobs(ran.logged_to, ran.results, step)
+
+
+def test_more_seeds_replace_the_mean_and_a_moved_folder_keeps_its_report(logged, tmp_path):
+    folder = shutil.copytree(logged[0], tmp_path / "first")
+    ran = run_quietly(folder / "s.toml", folder / "out", mlflow=True, report=True, seeds=3)
+    assert not (logged[0] / "out/mlartifacts").exists()
+    assert [run.data.tags.get("toy - simulated/seeds") for run in runs_at(ran.logged_to, role="mean")[1]] == [
+        None,
+        "0, 1, 2",
+    ]
+    moved = folder.rename(tmp_path / "second") / "out"
+    assert log(moved) == 0
+    client, (report,) = runs_at(f"sqlite:///{moved}/mlflow.db", role="report")
+    for name in ("report.html", "figures/curves.png", "tables/leaderboard.tsv"):
+        fetched = client.download_artifacts(report.info.run_id, name, str(tmp_path))
+        assert Path(fetched).read_bytes() == (moved / name).read_bytes()
 
 
 @contextmanager
@@ -103,6 +131,7 @@ def test_a_real_server_gets_the_jobs_and_a_stopped_one_loses_nothing(logged, tmp
         ran = run_quietly(folder / "s.toml", folder / "out", mlflow=True)
         assert ran.logged_to == address and log(folder / "out") == 0
         assert_holds_the_jobs(address, ran.results, "served")
+        assert ran.mlflow_link.startswith(f"{address}/#/experiments/")
     assert not (folder / "out/mlflow.db").exists()
 
     ran = run_quietly(folder / "s.toml", folder / "out", mlflow=True, seeds=3)
