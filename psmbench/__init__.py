@@ -17,8 +17,10 @@ if TYPE_CHECKING:  # what editors and type checkers see; `_HOMES` says the same 
     from psmbench.rankers.core.base import Model, Ranker
     from psmbench.rankers.core.candidates import Candidates
     from psmbench.search.scores.base import Match, SearchScore
+    from psmbench.spectrum_features.ions.batch import Ions
+    from psmbench.spectrum_features.ions.xcorr import peak_heights, xcorr
     from psmbench.support.errors import InputError, TooLittleData, Unavailable
-    from psmbench.tables.psms import PsmTable
+    from psmbench.tables.psms import ION_TYPES, PsmTable
     from psmbench.workflows.audit import audit as audit_results
     from psmbench.workflows.audit import entrap as write_entrapment
     from psmbench.workflows.check import check as check_results
@@ -27,6 +29,7 @@ if TYPE_CHECKING:  # what editors and type checkers see; `_HOMES` says the same 
     from psmbench.workflows.denovo import train_denovo
     from psmbench.workflows.genome import write_genome as simulate_genome
     from psmbench.workflows.infer import infer as infer_proteins
+    from psmbench.workflows.ions import fragment_ions
     from psmbench.workflows.log import log as log_results
     from psmbench.workflows.methods import list_methods
     from psmbench.workflows.plot import plot as plot_spectrum
@@ -61,6 +64,11 @@ _HOMES = {
     "Ranker": "rankers.core.base:Ranker",
     "Model": "rankers.core.base:Model",
     "Candidates": "rankers.core.candidates:Candidates",
+    "fragment_ions": "workflows.ions:fragment_ions",
+    "Ions": "spectrum_features.ions.batch:Ions",
+    "xcorr": "spectrum_features.ions.xcorr:xcorr",
+    "peak_heights": "spectrum_features.ions.xcorr:peak_heights",
+    "ION_TYPES": "tables.psms:ION_TYPES",
     "SearchScore": "search.scores.base:SearchScore",
     "Match": "search.scores.base:Match",
     "ProteinMethod": "proteins.base:ProteinMethod",
@@ -70,11 +78,44 @@ _HOMES = {
     "Unavailable": "support.errors:Unavailable",
 }
 __all__ = [
-    "Candidates", "Evidence", "InputError", "Match", "Model", "ProteinMethod", "PsmTable", "Ranker", "Results",
-    "SearchScore", "TooLittleData", "Unavailable", "__version__", "accepted", "audit_results", "check_results",
-    "describe_dataset", "fetch_dataset", "infer_proteins", "list_datasets", "list_methods", "log_results",
-    "plot_spectrum", "read_psms", "rescore_psms", "run_suite", "search_spectra", "sequence_spectra", "simulate_dataset",
-    "simulate_genome", "train_denovo", "write_entrapment", "write_report",
+    "ION_TYPES",
+    "Candidates",
+    "Evidence",
+    "InputError",
+    "Ions",
+    "Match",
+    "Model",
+    "ProteinMethod",
+    "PsmTable",
+    "Ranker",
+    "Results",
+    "SearchScore",
+    "TooLittleData",
+    "Unavailable",
+    "__version__",
+    "accepted",
+    "audit_results",
+    "check_results",
+    "describe_dataset",
+    "fetch_dataset",
+    "fragment_ions",
+    "infer_proteins",
+    "list_datasets",
+    "list_methods",
+    "log_results",
+    "peak_heights",
+    "plot_spectrum",
+    "read_psms",
+    "rescore_psms",
+    "run_suite",
+    "search_spectra",
+    "sequence_spectra",
+    "simulate_dataset",
+    "simulate_genome",
+    "train_denovo",
+    "write_entrapment",
+    "write_report",
+    "xcorr",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # or else a misspelt name would pass a type check

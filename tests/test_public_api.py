@@ -18,7 +18,7 @@ from tests.helpers.suites import run_quietly, write
 
 ROOT = Path(__file__).parent.parent
 PAGE = (ROOT / "docs/api.md").read_text()
-PUBLIC = {name: getattr(psmbench, name) for name in psmbench.__all__ if name != "__version__"}
+PUBLIC = {name: getattr(psmbench, name) for name in psmbench.__all__ if name not in ("__version__", "ION_TYPES")}
 PUBLIC |= {name: found for name, found in vars(contract).items() if name.startswith("check_")}
 PUBLIC["assert_no_regression"] = gate.assert_no_regression
 
@@ -50,7 +50,9 @@ def test_a_docstring_names_every_parameter(name):
     assert [key for key in parameters if not key.startswith("_") and f"{key}: " not in found.__doc__] == []
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name]) or name == "Results"])
+@pytest.mark.parametrize(
+    "name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name]) or name in ("Results", "Ions")]
+)
 def test_a_docstring_has_an_example_that_runs(name, example_files, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(example_files, tmp_path / "here"))
     names = {"psmbench": psmbench, name: PUBLIC[name]}

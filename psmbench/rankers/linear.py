@@ -7,7 +7,7 @@ from pydantic import Field
 from psmbench.rankers.core.base import Model, Ranker
 from psmbench.rankers.core.candidates import Candidates
 from psmbench.rankers.core.pairwise import PairwiseTrainer
-from psmbench.rankers.core.training import Scaler, linear_model, starting_scores
+from psmbench.rankers.core.training import SMALLER_STEPS, Scaler, linear_model, require_progress, starting_scores
 
 
 def _linear_score(weights: jax.Array, features: jax.Array) -> jax.Array:
@@ -26,8 +26,9 @@ class Linear(Ranker):
         scaler = Scaler.fit(train.features)
         trainer = PairwiseTrainer(_linear_score, train, scaler(train.features), is_decoy, seed)
         weights = np.zeros(len(train.names), dtype=np.float32)
-        ranking = starting_scores(train, is_decoy)
-        for _ in range(self.rounds):
+        ranking = start = starting_scores(train, is_decoy)
+        for done in range(self.rounds):
+            require_progress(train, is_decoy, start, ranking, done, SMALLER_STEPS)
             weights = trainer.descend(
                 weights, ranking, fdr=self.train_fdr, rate=self.learning_rate, decay=self.weight_decay
             )

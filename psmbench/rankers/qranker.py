@@ -7,7 +7,7 @@ from psmbench.learners.tanh_network import initial_network, network_score
 from psmbench.rankers.core.base import Model, Ranker
 from psmbench.rankers.core.candidates import Candidates
 from psmbench.rankers.core.pairwise import PairwiseTrainer, apply_score
-from psmbench.rankers.core.training import Scaler, starting_scores
+from psmbench.rankers.core.training import SMALLER_STEPS, Scaler, require_progress, starting_scores
 
 
 class QRanker(Ranker):
@@ -22,8 +22,9 @@ class QRanker(Ranker):
         scaler = Scaler.fit(train.features)
         trainer = PairwiseTrainer(network_score, train, scaler(train.features), is_decoy, seed)
         network = initial_network(len(train.names), self.hidden_units, seed)
-        ranking = starting_scores(train, is_decoy)
-        for fdr in self.train_fdrs:
+        ranking = start = starting_scores(train, is_decoy)
+        for done, fdr in enumerate(self.train_fdrs):
+            require_progress(train, is_decoy, start, ranking, done, SMALLER_STEPS)
             network = trainer.descend(network, ranking, fdr=fdr, rate=self.learning_rate, decay=self.weight_decay)
             ranking = trainer.scores(network)
         return Model(lambda candidates: apply_score(network_score, network, scaler(candidates.features)))

@@ -11,7 +11,6 @@ from psmbench.formats.fasta import read_fasta
 from psmbench.formats.spectra import read_spectra
 from psmbench.rankers.adaptive import sampling
 from psmbench.rankers.adaptive.evidence import learn_evidence
-from psmbench.rankers.adaptive.peaks import GradedPeaks, PeakFinder
 from psmbench.rankers.adaptive.peptide_traits import composition, fair_columns, precursor_error
 from psmbench.rankers.adaptive.ranker import Adaptive
 from psmbench.rankers.adaptive.retention import retention_feature
@@ -23,6 +22,7 @@ from psmbench.rankers.percolator import Percolator
 from psmbench.search.engine import search
 from psmbench.search.settings import SearchSettings
 from psmbench.spectrum_features.foreign_psms import complete_peptides
+from psmbench.spectrum_features.ions.peaks import GradedPeaks, PeakFinder
 from psmbench.support.errors import InputError
 from psmbench.testing.examples import searched_run
 from tests.helpers.naive_search import indexed_peptides, random_proteome, spectra_of

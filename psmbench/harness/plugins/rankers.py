@@ -12,7 +12,7 @@ from pydantic import Field
 from psmbench.harness.plugins.functions import PlainFunction, with_parameters
 from psmbench.rankers.core.base import Model, Ranker
 from psmbench.rankers.core.candidates import Candidates
-from psmbench.rankers.core.training import Scaler, confident_targets, starting_scores
+from psmbench.rankers.core.training import Scaler, confident_targets, require_progress, starting_scores
 from psmbench.support.errors import InputError, unknown_name
 from psmbench.support.settings import Method
 
@@ -22,8 +22,15 @@ def ranker_class(found: Any, source: str) -> type[Method]:
     if hasattr(found, "fit"):
         return _from_estimator(found() if isinstance(found, type) else found, source)
     plain = PlainFunction(found, source)
-    if len(plain.inputs) == 2 and plain.inputs[0] in ("weights", "params"):
-        return _from_jax_score(plain)
+    if plain.inputs[:1] in (["weights"], ["params"]):
+        if plain.inputs[1:] in (["ions"], ["ions", "features"], ["features", "ions"]):
+            return _from_ion_score(plain)
+        if len(plain.inputs) == 2:
+            return _from_jax_score(plain)
+    if "ions" in plain.inputs:
+        raise InputError(
+            f"{source} takes 'ions', so its arguments must be (weights, ions) or (weights, ions, features)"
+        )
     plain.require_inputs_among(("features", "is_decoy", "seed"))
     return _from_training(plain) if "is_decoy" in plain.inputs else _from_formula(plain)
 
@@ -70,32 +77,46 @@ def _from_jax_score(plain: PlainFunction) -> type[Method]:
     """`function(weights, features) -> scores`. `function.init(key, n_features)` gives other starting weights."""
     import jax
 
+    from psmbench.rankers.core.descent import DescendingRanker, Descent, require_one_score_each
     from psmbench.rankers.core.pairwise import PairwiseTrainer, apply_score
 
     bound: dict[str, Callable[..., Any]] = {}  # JAX compiles once for each function object
 
-    class JaxScore(Ranker):
-        rounds: int = Field(3, ge=1)
-        train_fdr: float | None = Field(0.05, gt=0, le=1)
-        learning_rate: float = Field(0.05, gt=0)
-        weight_decay: float = Field(2e-4, ge=0)
-
+    class JaxScore(DescendingRanker):
         def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
             score = bound.setdefault(repr(plain.parameters(self)), partial(plain.function, **plain.parameters(self)))
             key, count = jax.random.key(seed), len(train.names)
             init = getattr(plain.function, "init", None)
-            weights = init(key, count) if init else 0.01 * jax.random.normal(key, (count,))
+            start = init(key, count) if init else 0.01 * jax.random.normal(key, (count,))
             scaler = Scaler.fit(train.features)
-            trainer = PairwiseTrainer(score, train, scaler(train.features), is_decoy, seed)
-            ranking = starting_scores(train, is_decoy)
-            for _ in range(self.rounds):
-                weights = trainer.descend(
-                    weights, ranking, fdr=self.train_fdr, rate=self.learning_rate, decay=self.weight_decay
-                )
-                ranking = trainer.scores(weights)
+            require_one_score_each(score, start, scaled := scaler(train.features), plain.source)
+            trainer = PairwiseTrainer(score, train, scaled, is_decoy, seed, broad=True)
+            step = partial(trainer.descend, fdr=self.train_fdr, rate=self.learning_rate, decay=self.weight_decay)
+            weights, _ = self._trained(Descent(step, trainer.scores), start, train, is_decoy)
             return Model(lambda candidates: apply_score(score, weights, scaler(candidates.features)))
 
     return plain.method_class(JaxScore)
+
+
+def _from_ion_score(plain: PlainFunction) -> type[Method]:
+    """`function(weights, ions)`, perhaps with `features`. `function.init(key)` may also take `n_features`."""
+    from psmbench.rankers.ion_score import IonScore, Score
+
+    bound: dict[str, Score] = {}
+
+    class FromFunction(IonScore):
+        def _function(self) -> Score:
+            def score(weights: Any, inputs: Any) -> Any:
+                return plain(self, weights=weights, params=weights, ions=inputs[0], features=inputs[1])
+
+            return bound.setdefault(repr(plain.parameters(self)), score)
+
+        def _start(self, key: Any, features: int) -> Any:
+            if (init := getattr(plain.function, "init", None)) is None:
+                return None
+            return init(*(key, features)[: len(PlainFunction(init, f"`init` of {plain.source}").inputs)])
+
+    return plain.method_class(FromFunction)
 
 
 def _from_estimator(estimator: Any, source: str) -> type[Method]:
@@ -113,11 +134,13 @@ def _from_estimator(estimator: Any, source: str) -> type[Method]:
 
         def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
             scaler = Scaler.fit(train.features)
-            scaled, scores = scaler(train.features), starting_scores(train, is_decoy)
+            scaled = scaler(train.features)
+            scores = start = starting_scores(train, is_decoy)
             changes = dict.fromkeys(seeded, seed) | {
                 key: getattr(self, key) for key in self.model_fields_set if key in tunable
             }
-            for _ in range(self.rounds):
+            for done in range(self.rounds):
+                require_progress(train, is_decoy, start, scores, done, "try other parameters of the estimator")
                 targets = confident_targets(train, is_decoy, scores, self.train_fdr)
                 rows = np.union1d(targets, np.flatnonzero(is_decoy))
                 fitted = deepcopy(estimator).set_params(**changes) if changes else deepcopy(estimator)

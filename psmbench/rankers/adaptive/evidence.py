@@ -7,12 +7,12 @@ import numpy as np
 
 from psmbench.rankers.adaptive import peptide_traits
 from psmbench.rankers.adaptive.heights import LearnedHeights
-from psmbench.rankers.adaptive.ion_source import IonSource
 from psmbench.rankers.adaptive.likelihood import IonLikelihood
 from psmbench.rankers.adaptive.retention import retention_feature
 from psmbench.rankers.adaptive.run_evidence import RunEvidence
 from psmbench.rankers.core.candidates import Candidates
 from psmbench.rankers.core.training import confident_targets
+from psmbench.spectrum_features.ions.source import IonSource
 
 Features = Callable[[np.ndarray], dict[str, np.ndarray]]  # of any rows of the table, held-out ones too
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from psmbench.rankers.adaptive import ion_network
 from psmbench.rankers.adaptive.ion_network import Layers, sum_over_ions
-from psmbench.rankers.adaptive.ions import KINDS, PEPTIDE_NUMBERS, Ions
-from psmbench.rankers.adaptive.xcorr_terms import CHANNELS
 from psmbench.search.xcorr.ion_model import PRIMARY_HEIGHT
+from psmbench.spectrum_features.ions.rows import KINDS, PEPTIDE_NUMBERS, IonRows
+from psmbench.spectrum_features.ions.xcorr import correlate
+from psmbench.spectrum_features.ions.xcorr_terms import CHANNELS
 from psmbench.support.ragged import row_of_each
 
 _START = np.log([[1.0], [0.25], [0.2], [0.2], [0.2]], dtype=np.float32)  # near SEQUEST's, as shares of an ion's own
@@ -19,7 +20,7 @@ _HIDDEN, _STEPS = 16, 120
 _PSMS_PER_STEP, _IONS_PER_STEP = 64, 6144
 
 
-def _columns(ions: Ions) -> list[np.ndarray]:
+def _columns(ions: IonRows) -> list[np.ndarray]:
     return [ions.kinds, ions.numbers[:PEPTIDE_NUMBERS], ions.xcorr]
 
 
@@ -32,7 +33,7 @@ def _heights(layers: Layers, columns: list[jax.Array]) -> list[jax.Array]:
 def _terms(layers: Layers, columns: list[jax.Array]) -> list[Any]:
     """Each ion's share of the XCorr, and of the theoretical spectrum's squared length."""
     heights = _heights(layers, columns)
-    return [sum(h * seen for h, seen in zip(heights, columns[2], strict=True)), sum(h**2 for h in heights)]
+    return [correlate(heights, columns[2]), sum(h**2 for h in heights)]
 
 
 def _normalised(sums: Any) -> Any:
@@ -53,7 +54,7 @@ class LearnedHeights:
     layers: Layers
 
     @classmethod
-    def fit(cls, ions: Ions, targets: np.ndarray, decoys: np.ndarray, seed: int) -> Self:
+    def fit(cls, ions: IonRows, targets: np.ndarray, decoys: np.ndarray, seed: int) -> Self:
         """Every one of the PSMs `targets` should outscore every one of `decoys`."""
         random = np.random.default_rng(seed)
         rows = np.zeros((_STEPS, _IONS_PER_STEP), dtype=np.int64)
@@ -69,10 +70,10 @@ class LearnedHeights:
         batches = ion_network.batches_of(_columns(ions), rows), psm, signs
         return cls(ion_network.train((layers, jnp.float32(0)), batches, loss=_ranking_loss, rate=0.02, decay=0.3)[0])
 
-    def xcorr(self, ions: Ions) -> np.ndarray:
+    def xcorr(self, ions: IonRows) -> np.ndarray:
         return np.asarray(_normalised(sum_over_ions(_terms, self.layers, _columns(ions), ions.psm, len(ions.counts))))
 
-    def by_ion_type(self, ions: Ions, psms: np.ndarray) -> dict[str, float]:
+    def by_ion_type(self, ions: IonRows, psms: np.ndarray) -> dict[str, float]:
         """Mean heights over the singly charged ions of `psms`, as the search's `peak_heights` takes them."""
         rows = ions.rows_of(psms)
         rows = np.concatenate([rows[ions.series[rows] == series] for series in (0, 1)])

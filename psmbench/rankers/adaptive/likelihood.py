@@ -15,8 +15,8 @@ import numpy as np
 
 from psmbench.rankers.adaptive import ion_network
 from psmbench.rankers.adaptive.ion_network import sum_over_ions
-from psmbench.rankers.adaptive.ions import COMPANIONS, KINDS, NUMBERS, Ions
-from psmbench.rankers.adaptive.peaks import LEVELS
+from psmbench.spectrum_features.ions.peaks import LEVELS
+from psmbench.spectrum_features.ions.rows import COMPANIONS, KINDS, NUMBERS, IonRows
 
 _ERROR_EDGES = np.array([0.07, 0.15, 0.25, 0.4, 0.65], dtype=np.float32)  # in tolerances
 _HEADS = {"level": LEVELS, **COMPANIONS, "error": len(_ERROR_EDGES) + 1}
@@ -27,7 +27,7 @@ LOG_RATIOS = ("intensity:found", "intensity:missing", "isotopes", "losses", "fra
 _HIDDEN, _STEPS, _BATCH = 32, 300, 1024
 
 
-def _columns(ions: Ions) -> list[np.ndarray]:
+def _columns(ions: IonRows) -> list[np.ndarray]:
     return [ions.kinds, ions.previous_level, ions.numbers, ions.level, ions.companions, ions.error, ions.share]
 
 
@@ -83,7 +83,7 @@ class IonLikelihood:
     drift: np.ndarray  # the mass error of right matches, as a line in m/z
 
     @classmethod
-    def fit(cls, ions: Ions, targets: np.ndarray, decoys: np.ndarray, seed: int) -> Self:
+    def fit(cls, ions: IonRows, targets: np.ndarray, decoys: np.ndarray, seed: int) -> Self:
         right, wrong = ions.rows_of(targets), ions.rows_of(decoys)
         strong = right[ions.level[right] >= LEVELS - 3]
         drift = _robust_line(ions.numbers[0, strong].astype(np.float64), ions.error[strong]).astype(np.float32)
@@ -98,7 +98,7 @@ class IonLikelihood:
             models.append(ion_network.train(start, steps, loss=_loss, rate=0.04, decay=0.05))
         return cls(models, drift)
 
-    def features(self, ions: Ions) -> dict[str, np.ndarray]:
+    def features(self, ions: IonRows) -> dict[str, np.ndarray]:
         parameters = self.models, jnp.asarray(self.drift)
         *ratios, product, predicted, observed = sum_over_ions(
             _evidence, parameters, _columns(ions), ions.psm, len(ions.counts)

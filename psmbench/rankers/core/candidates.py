@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from psmbench.confidence.competition import first_best_of_runs, tie_breakers
+from psmbench.spectrum_features.matches import spectrum_rows
 from psmbench.support.errors import Unavailable
 from psmbench.support.hashing import hash_rows
 from psmbench.support.ragged import run_starts
 from psmbench.tables.psms import SPECTRUM_KEY, PsmTable, fill_missing, is_sequence, spectrum_hashes
+from psmbench.tables.spectra import Spectra
 
 _VISIBLE_COLUMNS = (
     *SPECTRUM_KEY, "charge", "rank", "peptide", "sequence", "exp_mass", "calc_mass", "retention_time", "title",
@@ -64,6 +66,10 @@ class Candidates:
     def winners(self, scores: np.ndarray) -> np.ndarray:
         """The row that wins each spectrum's competition."""
         return first_best_of_runs(self._spectrum_starts, scores)
+
+    def positions_in(self, spectra: Spectra) -> np.ndarray:
+        """Where each PSM's spectrum is, for `spectra.peaks(position)`. Raises `InputError` if any is absent."""
+        return spectrum_rows(self.info, spectra)
 
     def take(self, rows: np.ndarray) -> Self:
         """The subset at ascending positions `rows`."""

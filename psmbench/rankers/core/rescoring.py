@@ -17,6 +17,7 @@ from psmbench.rankers.best_feature import BestFeature
 from psmbench.rankers.core.base import Ranker
 from psmbench.rankers.core.candidates import candidates_of
 from psmbench.rankers.core.crossfit import cross_fit, fit_once
+from psmbench.rankers.core.training import NotConverged
 from psmbench.support.compute import use_compilation_cache
 from psmbench.support.errors import InputError, TooLittleData, Unavailable, unknown_name
 from psmbench.tables.psms import PsmTable
@@ -68,10 +69,11 @@ def rescore_table(table: PsmTable, ranker: Ranker, *, seed: int = 0, spectra: Sp
         prepared = ranker.prepare(candidates, spectra, seed)
         fitted = (cross_fit if protocol == "cross-fitted" else fit_once)(ranker, prepared, is_decoy, seed)
     except TooLittleData as reason:
+        cause = "training did not converge" if isinstance(reason, NotConverged) else "too little data to train"
         if not is_decoy.any():
-            raise InputError(f"too little data to train ({reason}), and no decoys to count errors by") from None
+            raise InputError(f"{cause} ({reason}), and no decoys to count errors by") from None
         fitted, protocol = fit_once(BestFeature(), candidates, is_decoy, seed), "fallback"
-        notes = (*notes, f"too little data to train ({reason}); ranked by '{fitted.details[0]['feature']}' instead")
+        notes = (*notes, f"{cause} ({reason}); ranked by '{fitted.details[0]['feature']}' instead")
         logger.warning(notes[-1])
     back = np.argsort(order)
     extra = {name: values[back] for name, values in fitted.columns.items()}

@@ -11,8 +11,13 @@ from psmbench.rankers.core.candidates import Candidates
 from psmbench.support.errors import TooLittleData
 
 MIN_EXAMPLES = 15
+SMALLER_STEPS = "try a lower learning_rate"
 _TRAINING_FDRS = (0.01, 0.05, 0.1)
 _LARGEST_Z = 10.0  # one wild value must not decide a fit
+
+
+class NotConverged(TooLittleData):
+    """Training lost what there was to learn. A simpler method stands in, as it does for too little data."""
 
 
 def merit(train: Candidates, is_decoy: np.ndarray, scores: np.ndarray) -> tuple[int, ...]:
@@ -56,6 +61,22 @@ def confident_targets(train: Candidates, is_decoy: np.ndarray, scores: np.ndarra
         raise TooLittleData(f"only {is_decoy.sum()} decoys to train on; {MIN_EXAMPLES} are needed")
     targets = winners[~is_decoy[winners]]
     return targets[np.argsort(-scores[targets], kind="stable")[:count]]
+
+
+def require_progress(
+    train: Candidates, is_decoy: np.ndarray, start: np.ndarray, scores: np.ndarray, rounds: int, remedy: str
+) -> None:
+    """Raise `NotConverged` if `scores` leave too few targets to learn from, where the ranking `start` had plenty."""
+
+    def passing(ranking: np.ndarray) -> int:
+        winners = train.winners(ranking)
+        return accepted_counts(ranking[winners], is_decoy[winners], _TRAINING_FDRS[-1:], added_decoys=0)[0]
+
+    if rounds and (now := passing(scores)) < MIN_EXAMPLES and (before := passing(start)) >= 4 * MIN_EXAMPLES:
+        raise NotConverged(
+            f"after round {rounds}, {now} training targets pass an FDR of {_TRAINING_FDRS[-1]:.0%}, against "
+            f"{before:,} at the start; {remedy}"
+        )
 
 
 @dataclass(frozen=True, eq=False)

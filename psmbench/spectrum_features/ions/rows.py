@@ -7,9 +7,19 @@ from typing import Self
 
 import numpy as np
 
-from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_SPACING, WATER, fragment_masses, mass_to_mz
-from psmbench.rankers.adaptive.peaks import LEVELS, GradedPeaks, PeakFinder
-from psmbench.rankers.adaptive.xcorr_terms import XCorrTerms
+from psmbench.chemistry.masses import (
+    AMMONIA,
+    CARBON_MONOXIDE,
+    ISOTOPE_SPACING,
+    WATER,
+    fragment_masses,
+    mass_by_byte,
+    mass_to_mz,
+    water_mass,
+)
+from psmbench.search.settings import SearchSettings
+from psmbench.spectrum_features.ions.peaks import LEVELS, GradedPeaks, PeakFinder
+from psmbench.spectrum_features.ions.xcorr_terms import XCorrTerms
 from psmbench.spectrum_features.matches import NO_RESIDUE, Peptides, letter_mask
 from psmbench.support.ragged import concatenated_ranges, offsets_of, row_of_each, run_starts
 
@@ -18,18 +28,23 @@ MAX_PRECURSOR_CHARGE = 6
 # Each kind of context, with how many values it takes.
 KINDS = {"series": 2 * MAX_FRAGMENT_CHARGE, "charge": MAX_PRECURSOR_CHARGE, "left": NO_RESIDUE, "right": NO_RESIDUE,
          "size": 5, "other_size": 4}  # fmt: skip
-NUMBERS = 10  # of `Ions.numbers`, the first PEPTIDE_NUMBERS describe the peptide alone, and the rest the spectrum
+NUMBERS = 10  # of `IonRows.numbers`, the first PEPTIDE_NUMBERS describe the peptide alone, and the rest the spectrum
 PEPTIDE_NUMBERS = 7
 # What is seen beside an ion's own peak, with how many outcomes each has.
 COMPANIONS = {"next_isotope": 3, "previous_isotope": 3, "water": 2, "ammonia": 2, "a_ion": 2}
 _CHARGE_LEEWAY = 2.0
+_PER_PSM = ("counts", "length", "precursor_charge")
 
 
 @dataclass(frozen=True, eq=False)
-class Ions:
+class IonRows:
     """Ions run along the last axis, PSM after PSM."""
 
     counts: np.ndarray  # ions per PSM
+    length: np.ndarray  # per PSM, in residues
+    precursor_charge: np.ndarray  # per PSM
+    mz: np.ndarray  # float32
+    size: np.ndarray  # int16, in residues
     kinds: np.ndarray  # [KINDS, ions] uint8
     numbers: np.ndarray  # [NUMBERS, ions] float16, of about unit size
     level: np.ndarray  # of the matched peak
@@ -57,28 +72,25 @@ class Ions:
 
     def take(self, psms: np.ndarray) -> Self:
         rows = self.rows_of(psms)
-        return type(self)(self.counts[psms], *(getattr(self, f.name).take(rows, axis=-1) for f in fields(self)[1:]))
+        taken = (getattr(self, f.name).take(psms if f.name in _PER_PSM else rows, axis=-1) for f in fields(self))
+        return type(self)(*taken)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts], axis=-1) for field in fields(cls)))
 
 
-def describe_ions(peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, tolerance: float, resolved: bool) -> Ions:
-    """`resolved` spectra tell isotopes and charges apart, which makes higher fragment charges worth seeking."""
+def describe_ions(
+    peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, tolerance: float, resolved: bool, as_searched: bool
+) -> IonRows:
+    """`resolved` spectra tell isotopes and charges apart, which makes higher fragment charges worth seeking.
+
+    `as_searched` gives just the ions that the search scores, and not those that the spectrum could show.
+    """
     length = peptides.length
-    charges = np.arange(1, MAX_FRAGMENT_CHARGE + 1)
-    highest = np.minimum(peptides.charge, MAX_FRAGMENT_CHARGE) if resolved else np.clip(peptides.charge, 1, 3)
-    every_mz = mass_to_mz(np.stack(fragment_masses(peptides.masses), axis=1)[:, None], charges[:, None, None])
-    lowest_mz, highest_mz = (edge[peptides.spectrum][:, None, None, None] for edge in (peaks.lowest, peaks.highest))
-    # An ion that the instrument could not have recorded is no evidence either way.
-    sought = (
-        (charges <= highest[:, None])[:, :, None, None] & (every_mz > lowest_mz - 20) & (every_mz < highest_mz + 200)
+    every_mz, sought = (
+        _searched_ions(peptides, terms.settings) if as_searched else _observable_ions(peptides, peaks, resolved)
     )
-    # Nor is one with far more or fewer protons than its share of the peptide's length, which is all but never seen.
-    prefix_share = np.arange(1, every_mz.shape[3] + 1) / length[:, None]
-    fair_charge = (peptides.charge[:, None, None] * np.stack([prefix_share, 1 - prefix_share], axis=1))[:, None]
-    sought &= np.abs(charges[:, None, None] - fair_charge) <= _CHARGE_LEEWAY
     psm, charge, is_y, bond = np.nonzero(sought)
     mz, charge, spectrum = every_mz[sought], charge + 1, peptides.spectrum[psm]
     width = tolerance * np.maximum(mz / 1000, 1) if resolved else np.full(len(mz), tolerance)
@@ -88,13 +100,17 @@ def describe_ions(peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, tol
     matched, peak_of_matched, error_of_matched = finder.best_near(spectrum, mz, width)
     peak[matched], error[matched] = peak_of_matched, error_of_matched
 
-    # A peak is evidence once: an ion whose peak an earlier one has claimed is dropped.
+    # A peak is evidence once: an ion whose peak an earlier one has claimed gets none, or is dropped.
     claims = psm[matched] << 32 | peak[matched]
     order = np.argsort(claims, kind="stable")
-    kept = np.delete(np.arange(len(mz)), matched[order[~run_starts(claims[order])]])
-    psm, charge, is_y, bond, mz, spectrum, width, peak, error = (
-        values[kept] for values in (psm, charge, is_y, bond, mz, spectrum, width, peak, error)
-    )
+    latecomers = matched[order[~run_starts(claims[order])]]
+    if as_searched:
+        peak[latecomers], error[latecomers] = -1, 0
+    else:
+        kept = np.delete(np.arange(len(mz)), latecomers)
+        psm, charge, is_y, bond, mz, spectrum, width, peak, error = (
+            values[kept] for values in (psm, charge, is_y, bond, mz, spectrum, width, peak, error)
+        )
 
     seen_at = mz + error * width
 
@@ -139,8 +155,12 @@ def describe_ions(peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, tol
         np.log1p(peaks.counts[spectrum]) - 5,
     )
     losses = (np.minimum(beside(-loss), 1) for loss in (WATER, AMMONIA, CARBON_MONOXIDE))
-    return Ions(
+    return IonRows(
         counts=np.bincount(psm, minlength=len(length)),
+        length=length,
+        precursor_charge=peptides.charge,
+        mz=mz.astype(np.float32),
+        size=size.astype(np.int16),
         kinds=np.array(kinds, dtype=np.uint8),
         numbers=np.array(numbers, dtype=np.float16),
         level=level,
@@ -148,5 +168,32 @@ def describe_ions(peptides: Peptides, peaks: GradedPeaks, terms: XCorrTerms, tol
         companions=np.array([beside(ISOTOPE_SPACING), beside(-ISOTOPE_SPACING), *losses]),
         share=peaks.share[peak],
         error=error.astype(np.float16),
-        xcorr=terms.at(spectrum, precursor_charge, psm, mz, charge, is_y),
+        xcorr=terms.at(spectrum, precursor_charge, psm, mz, charge, is_y).astype("f4" if as_searched else "f2"),
     )
+
+
+def _searched_ions(peptides: Peptides, settings: SearchSettings) -> tuple[np.ndarray, np.ndarray]:
+    """`[peptides, charges, (b, y), bonds]`: the m/z of every ion, and whether the search scores it."""
+    kind, most = settings.fragment_mass_type, settings.peak_model.max_fragment_charge
+    excess = np.append((mass_by_byte(kind) - mass_by_byte())[ord("A") : ord("A") + NO_RESIDUE], 0)
+    b, y = fragment_masses(peptides.masses + excess[peptides.letters])
+    charges = np.arange(1, most + 1)
+    mz = mass_to_mz(np.stack([b, y + (water_mass(kind) - WATER)], axis=1)[:, None], charges[:, None, None])
+    return mz, (charges <= np.clip(peptides.charge - 1, 1, most)[:, None])[:, :, None, None] & np.isfinite(mz)
+
+
+def _observable_ions(peptides: Peptides, peaks: GradedPeaks, resolved: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The same, and whether the spectrum could show it."""
+    charges = np.arange(1, MAX_FRAGMENT_CHARGE + 1)
+    highest = np.minimum(peptides.charge, MAX_FRAGMENT_CHARGE) if resolved else np.clip(peptides.charge, 1, 3)
+    every_mz = mass_to_mz(np.stack(fragment_masses(peptides.masses), axis=1)[:, None], charges[:, None, None])
+    lowest_mz, highest_mz = (edge[peptides.spectrum][:, None, None, None] for edge in (peaks.lowest, peaks.highest))
+    # An ion that the instrument could not have recorded is no evidence either way.
+    sought = (
+        (charges <= highest[:, None])[:, :, None, None] & (every_mz > lowest_mz - 20) & (every_mz < highest_mz + 200)
+    )
+    # Nor is one with far more or fewer protons than its share of the peptide's length, which is all but never seen.
+    prefix_share = np.arange(1, every_mz.shape[3] + 1) / peptides.length[:, None]
+    fair_charge = (peptides.charge[:, None, None] * np.stack([prefix_share, 1 - prefix_share], axis=1))[:, None]
+    sought &= np.abs(charges[:, None, None] - fair_charge) <= _CHARGE_LEEWAY
+    return every_mz, sought

@@ -17,7 +17,7 @@ class XCorrTerms:
     """Spectra preprocessed as the search does it, once for each charge at which a PSM reads them."""
 
     def __init__(self, spectra: Spectra, spectrum: np.ndarray, charge: np.ndarray, settings: SearchSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         queries = Queries.at(spectra, *np.divmod(np.unique(_reading(spectrum, charge)), MAX_CHARGE + 1), settings)
         self._peaks = BinnedPeaks.of(queries, settings)
         readings = _reading(queries.spectrum, queries.charge)
@@ -33,19 +33,22 @@ class XCorrTerms:
         charge: np.ndarray,
         is_y: np.ndarray,
     ) -> np.ndarray:
-        """`[CHANNELS, ions]`, in units of XCorr. As in the search, a PSM counts a bin once."""
+        """`[CHANNELS, ions]`, in units of XCorr at height 50. As in the search, a PSM counts a bin once."""
         query = self._query_of[np.searchsorted(self._readings, _reading(spectrum, precursor_charge))]
-        bins, losses = to_bins(mz, self._settings), loss_offsets(self._settings)
+        bins, losses = to_bins(mz, self.settings), loss_offsets(self.settings)
         claims = psm << 32 | bins
-        order = np.argsort(claims, kind="stable")
+        # A series that is switched off claims its bins last, and has no flanks.
+        is_off = np.where(is_y, not self.settings.peak_model.y, not self.settings.peak_model.b)
+        order = np.argsort(2 * claims + is_off, kind="stable")
         ions = order[run_starts(claims[order]) & (bins < self._peaks.end[query])[order]]
         ions = ions[np.argsort(query[ions], kind="stable")]
 
         offsets = (0, -1, 1, *(-losses[name] for name in CHANNELS[2:]))
         own, below, above, *lost = spectrum_values(self._peaks, query[ions], bins[ions], offsets)
         single = charge[ions] == 1
-        terms = np.zeros((len(CHANNELS), len(mz)), dtype=np.float16)
-        columns = [own, below + above, lost[0] * single, lost[1] * single, lost[2] * (single & (is_y[ions] == 0))]
+        terms = np.zeros((len(CHANNELS), len(mz)), dtype=np.float32)
+        flanks = (below + above) * ~is_off[ions]
+        columns = [own, flanks, lost[0] * single, lost[1] * single, lost[2] * (single & (is_y[ions] == 0))]
         terms[:, ions] = XCORR_PER_HEIGHT * np.array(columns)
         return terms
 
