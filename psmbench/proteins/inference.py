@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.confidence.assign import assign_confidence, with_confidence
+from psmbench.confidence.overview import overview_of
 from psmbench.confidence.premises import Premises, check_premises
 from psmbench.formats.psms import require_decoys
 from psmbench.proteins.base import Evidence, ProteinMethod, ScoredGroups
@@ -17,6 +18,7 @@ from psmbench.proteins.picked import PickedGroups
 from psmbench.proteins.sizes import sequences_of
 from psmbench.rankers.best_feature import BestFeature
 from psmbench.rankers.core.rescoring import Protocol, Rescored, rescore_table
+from psmbench.support.display import Overview, Shown
 from psmbench.support.errors import InputError, TooLittleData, Unavailable
 from psmbench.support.hashing import hash_rows
 from psmbench.support.rows import in_row_order
@@ -28,8 +30,8 @@ logger = logging.getLogger(__name__)
 _CONFIDENT_Q = 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class Inference:
+@dataclass(frozen=True, eq=False, repr=False)
+class Inference(Shown):
     """What a protein method made of a set of PSMs."""
 
     proteins: pd.DataFrame  # one row per group, decoys included, best first
@@ -39,6 +41,10 @@ class Inference:
     details: tuple[Mapping[str, Any], ...]
     notes: tuple[str, ...]
     waived: tuple[str, ...] = ()  # the premises of the count that failed, and that the user waived
+
+    def _overview(self) -> Overview:
+        levels = {"protein groups": self.proteins, "peptides": self.peptides, "PSMs": self.psms}
+        return overview_of(levels, self.protocol, self.waived, self.notes)
 
 
 def infer_proteins(

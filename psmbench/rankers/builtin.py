@@ -18,6 +18,7 @@ RANKERS = {
     "rankboost": "psmbench.rankers.rankboost:RankBoost",
     "percolator-families": "psmbench.rankers.spectrum_families:PercolatorWithFamilies",
     "qranker-families": "psmbench.rankers.spectrum_families:QRankerWithFamilies",
+    "scores": "psmbench.rankers.finished.ranker:FinishedScores",
     "random": "psmbench.rankers.controls:Random",
     "leaky": "psmbench.rankers.controls:Leaky",
     "natural": "psmbench.harness.plugins.natural:Natural",

@@ -15,6 +15,14 @@ class Unavailable(Exception):
 class TooLittleData(Exception):
     """A method cannot learn from what it was given. The caller falls back to a simpler one and says so."""
 
+    CAUSE = "too little data to train"  # the start of the note that says so
+
+
+class NotConverged(TooLittleData):
+    """Training lost what there was to learn. A simpler method stands in, as it does for too little data."""
+
+    CAUSE = "training did not converge"
+
 
 def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
     """The error for a misspelt name, pointing at the nearest valid one."""

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from psmbench.support.display import Overview, Shown
 from psmbench.support.hashing import hash_rows
 from psmbench.tables.decoy_tags import MAY_BE_TAGGED, DecoyTags, tags_of_labelled
 
@@ -35,8 +36,8 @@ FeatureSet = Literal["base", "extended", "all"]
 _LEFT_OUT_OF = {"base": ION_FEATURES + FURTHER_FEATURES, "extended": FURTHER_FEATURES, "all": ()}
 
 
-@dataclass(frozen=True, eq=False)
-class PsmTable:
+@dataclass(frozen=True, eq=False, repr=False)
+class PsmTable(Shown):
     """Candidate matches, one per row. Any column that is neither required nor optional is a numeric feature.
 
     Attributes:
@@ -59,6 +60,11 @@ class PsmTable:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    def _overview(self) -> Overview:
+        decoys = int(self.frame["is_decoy"].sum()) if "is_decoy" in self.frame else 0
+        headline = f"{len(self):,} PSMs, of which {decoys:,} are decoys, with {len(self.features())} features"
+        return Overview(headline, {"The first PSMs": self.frame.head()}, self.notes)
 
     @property
     def is_ranked(self) -> bool:

@@ -2,24 +2,28 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from psmbench.confidence.assign import accepted
 from psmbench.formats.delimited import write_tsv
 from psmbench.formats.fasta import read_fasta
-from psmbench.formats.psms import read_psms, require_decoys
+from psmbench.formats.psms import require_decoys
+from psmbench.formats.psms.in_memory import Source, read_given
 from psmbench.formats.runs import Paths, path_list
 from psmbench.harness.plugins.registry import resolve_protein_method, resolve_ranker
 from psmbench.proteins.inference import Inference, as_ranked, infer_proteins
-from psmbench.rankers.core.rescoring import rescore_table
+from psmbench.rankers.core.rescoring import Rescored, rescore_table
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.files import write_text
 from psmbench.support.hashing import file_digest
 from psmbench.support.version import VERSION
-from psmbench.workflows.rescore import waived_for
+from psmbench.workflows.rescore import WAIVED, sources_of, waived_for
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +31,7 @@ RECORD_FORMAT = 2  # it added `waived`, `decoy_tag` and `decoys_per_target`
 
 
 def infer(
-    psms: Paths,
+    psms: Source | Rescored | Inference | Iterable[Source | Rescored],
     output: str | Path | None = None,
     *,
     fasta: Paths = (),
@@ -43,11 +47,12 @@ def infer(
     """Infer protein groups from PSMs, and give them q-values.
 
     Args:
-        psms: Files of PSMs, ranked or not. A folder stands for the `psms.tsv` in it.
+        psms: PSMs, ranked or not: what `rescore_psms` takes, or what it returns. A folder stands for the `psms.tsv`
+            in it.
         output: The folder for `proteins.tsv` and `infer.json`, and for `psms.tsv` and `peptides.tsv` if the PSMs are
             ranked here. Without it nothing is written.
         fasta: The searched proteins, for their sizes.
-        method: A protein method's name, `file.py:Name`, or the method itself.
+        method: A protein method's name, `file.py:Name`, or the function or class itself.
         ranker: Ranks PSMs that are not ranked yet, unless the method scores them itself. By default, `percolator`.
         seed: Decides folds, ties and training.
         params: The protein method's parameters.
@@ -64,14 +69,21 @@ def infer(
         >>> inferred = psmbench.infer_proteins("psms.parquet", fasta="proteins.fasta", ranker="xcorr")
         >>> len(psmbench.accepted(inferred.proteins, q=0.05)) > 20
         True
+        >>> ranked = psmbench.rescore_psms("psms.parquet")
+        >>> psmbench.infer_proteins(ranked, method=lambda links: links.groupby("protein")["score"].max()).protocol
+        'cross-fitted'
     """
     ranker_name = "percolator" if ranker is None else ranker
     chosen, psm_ranker = resolve_protein_method(method, params), resolve_ranker(ranker_name, ranker_params)
-    paths = [path / "psms.tsv" if path.is_dir() else path for path in path_list(psms, "PSM")]
+    sources = [
+        Path(each, "psms.tsv") if isinstance(each, str | PathLike) and Path(each).is_dir() else each
+        for each in sources_of(psms)
+    ]
     fastas = path_list(fasta, "FASTA") if fasta else []
-    inherited = [name for path in paths for name in waived_for(path)]
+    inherited = [name for source in sources for name in _waived(source)]
     waive = [*([waive] if isinstance(waive, str) else waive), *inherited]
-    table = read_psms(paths, decoy_tag=decoy_tag, decoys_per_target=decoys_per_target, waive=waive)
+    given = read_given(sources, decoy_tag=decoy_tag, decoys_per_target=decoys_per_target, waive=waive)
+    table, paths = given.table, given.paths
     proteome = read_fasta(fastas) if fastas else None
     for note in table.notes:
         logger.warning(note)
@@ -92,11 +104,15 @@ def infer(
     try:
         if not chosen.uses_features:
             ranked = rescore_table(table, psm_ranker, seed=seed) if runs_ranker else as_ranked(table, seed)
+        if ranked and isinstance(psms, Rescored | Inference):  # a file would not say how it was ranked
+            ranked = replace(ranked, protocol=psms.protocol, notes=tuple(dict.fromkeys((*psms.notes, *ranked.notes))))
         result = infer_proteins(chosen, table=table, ranked=ranked, proteome=proteome, seed=seed)
     except Unavailable as reason:
         culprit = "the ranker" if runs_ranker and ranked is None else "the protein method"
         raise Unavailable(f"{culprit} {reason}") from None
     result = replace(result, waived=tuple(sorted({*result.waived, *inherited})))
+    if result.waived:
+        result.psms.attrs[WAIVED] = result.waived
     if proteome and len(result.proteins) and result.proteins["length"].isna().all():
         logger.warning("none of the matched proteins is in the FASTA: is it the one that was searched?")
     if output is None:
@@ -108,7 +124,7 @@ def infer(
     record = {
         "format": RECORD_FORMAT,
         "psmbench": VERSION,
-        "inputs": [{"file": path.name, "sha256": file_digest(path)} for path in (*paths, *fastas)],
+        "inputs": [{"file": path.name, "sha256": file_digest(path)} for path in (*paths, *fastas)] + given.in_memory,
         "method": method if isinstance(method, str) else type(chosen).__name__,
         "params": chosen.model_dump(),
         "ranker": (ranker_name if isinstance(ranker_name, str) else type(psm_ranker).__name__) if runs_ranker else None,
@@ -124,3 +140,10 @@ def infer(
     }
     write_text(folder / "infer.json", json.dumps(record, indent=1, default=str) + "\n")
     return result
+
+
+def _waived(source: Source) -> Sequence[str]:
+    """What was waived when these PSMs were ranked."""
+    if isinstance(source, pd.DataFrame):
+        return list(source.attrs.get(WAIVED, ()))
+    return waived_for(Path(source)) if isinstance(source, str | PathLike) else ()

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,45 +10,50 @@ import pandas as pd
 
 from psmbench.confidence.assign import accepted
 from psmbench.formats.delimited import write_tsv
-from psmbench.formats.psms import read_psms
+from psmbench.formats.psms.in_memory import Source, read_given
 from psmbench.formats.psms.mztab_writer import write_mztab
-from psmbench.formats.runs import Paths, path_list
+from psmbench.formats.runs import Paths
 from psmbench.formats.spectra import read_spectra, spectrum_files
 from psmbench.formats.text.files import read_text
 from psmbench.harness.plugins.registry import resolve_ranker
+from psmbench.proteins.inference import Inference
 from psmbench.rankers.core.rescoring import Rescored, rescore_table
+from psmbench.rankers.finished.ranker import FinishedScores
 from psmbench.support.errors import InputError
 from psmbench.support.files import write_text
 from psmbench.support.hashing import file_digest
 from psmbench.support.version import VERSION
+from psmbench.tables.spectra import Spectra
 
 logger = logging.getLogger(__name__)
 
 RECORD_FORMAT = 2  # it added `waived`, `decoy_tag` and `decoys_per_target`
 _RECORD = "rescore.json"
+WAIVED = "psmbench_waived"  # a key of `DataFrame.attrs`
 
 
 def rescore(
-    psms: Paths,
+    psms: Source | Iterable[Source],
     output: str | Path | None = None,
     *,
     method: Any = "percolator",
     seed: int = 0,
-    spectra: Paths = (),
+    spectra: Paths | Spectra = (),
     params: dict[str, Any] | None = None,
     decoy_tag: str | None = None,
     decoys_per_target: float | None = None,
     waive: Sequence[str] = (),
     mztab: bool = True,
 ) -> Rescored:
-    """Rank the PSMs of some files, and give PSMs and peptides q-values.
+    """Rank the PSMs of a search, and give PSMs and peptides q-values.
 
     Args:
-        psms: One file of a search's results, or several, in any format that `read_psms` reads.
+        psms: A search's results: a file in any format that `read_psms` reads, a DataFrame with the columns of such a
+            file, a `PsmTable`, or a list of these.
         output: The folder for `psms.tsv`, `peptides.tsv` and `rescore.json`. Without it nothing is written.
-        method: A ranker's name, `file.py:Name`, or the ranker itself.
+        method: A ranker's name, `file.py:Name`, or the function, estimator or class itself.
         seed: Decides folds, ties and training.
-        spectra: The searched spectra, for rankers that use them.
+        spectra: The searched spectra, as files or from `dataset.read_spectra()`, for rankers that use them.
         params: The ranker's parameters.
         decoy_tag: The text that marks a decoy protein's accession, or `none`. By default it is worked out.
         decoys_per_target: How many decoys each target had, for files that do not show their decoy sets.
@@ -63,15 +68,23 @@ def rescore(
         >>> ranked = psmbench.rescore_psms("psms.parquet", method="percolator", params={"folds": 3})
         >>> ranked.protocol, len(psmbench.accepted(ranked.psms)) > 200
         ('cross-fitted', True)
+        >>> frame = psmbench.read_psms("psms.parquet").frame.query("charge == 2")
+        >>> psmbench.rescore_psms(frame, method=lambda psms: psms["xcorr"] + psms["delta_cn"]).protocol
+        'no-learning'
     """
     ranker = resolve_ranker(method, params)
-    table = read_psms(psms, decoy_tag=decoy_tag, decoys_per_target=decoys_per_target, waive=waive)
+    given = read_given(sources_of(psms), decoy_tag=decoy_tag, decoys_per_target=decoys_per_target, waive=waive)
+    table = given.table
     for note in table.notes:
         logger.warning(note)
     if spectra and ranker.spectra_use == "never":
         logger.warning("this ranker does not use spectra, so they are not read")
         spectra = ()
-    result = rescore_table(table, ranker, seed=seed, spectra=read_spectra(spectra) if spectra else None)
+    files = spectrum_files(spectra) if spectra and not isinstance(spectra, Spectra) else []
+    read = spectra if isinstance(spectra, Spectra) else read_spectra(spectra) if spectra else None
+    result = rescore_table(table, ranker, seed=seed, spectra=read)
+    if result.waived:  # so that the mark goes on with the table alone
+        result.psms.attrs[WAIVED] = result.peptides.attrs[WAIVED] = result.waived
     if output is None:
         return result
 
@@ -79,11 +92,11 @@ def rescore(
     write_tsv(result.psms, folder / "psms.tsv")
     write_tsv(result.peptides, folder / "peptides.tsv")
     _export(result.psms if mztab else None, folder / "psms.mzTab")
-    inputs = [*path_list(psms, "PSM"), *(spectrum_files(spectra) if spectra else ())]
+    inputs = [*given.paths, *files, *map(Path, ranker.file if isinstance(ranker, FinishedScores) else ())]
     record = {
         "format": RECORD_FORMAT,
         "psmbench": VERSION,
-        "inputs": [{"file": path.name, "sha256": file_digest(path)} for path in inputs],
+        "inputs": [{"file": path.name, "sha256": file_digest(path)} for path in inputs] + given.in_memory,
         "search": table.search,
         "method": method if isinstance(method, str) else type(ranker).__name__,
         "params": ranker.model_dump(),
@@ -98,6 +111,12 @@ def rescore(
     }
     write_text(folder / _RECORD, json.dumps(record, indent=1, default=str) + "\n")
     return result
+
+
+def sources_of(psms: Any) -> list[Source]:
+    """One source or several as a list, in which an earlier step's result stands for its ranked PSMs."""
+    is_several = isinstance(psms, Iterable) and not isinstance(psms, str | bytes | dict | pd.DataFrame | pd.Series)
+    return [each.psms if isinstance(each, Rescored | Inference) else each for each in (psms if is_several else [psms])]
 
 
 def _export(psms: pd.DataFrame | None, path: Path) -> None:

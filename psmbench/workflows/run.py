@@ -20,6 +20,7 @@ from psmbench.harness.results.attempt import mark_finished, mark_unfinished
 from psmbench.harness.results.evaluation import evaluate_results
 from psmbench.harness.results.folder import Results
 from psmbench.harness.results.history import add_to_history
+from psmbench.harness.results.overview import overview_of_run
 from psmbench.harness.results.store import Store
 from psmbench.harness.results.summary import SUMMARY, problems, write_summary
 from psmbench.harness.suites.pairings import check_baseline, pairings
@@ -28,19 +29,23 @@ from psmbench.harness.tracking import mlflow_runs
 from psmbench.harness.tracking.commits import commit_of
 from psmbench.report.build import build_report, remove_report, report_files
 from psmbench.report.contents import check_claims
+from psmbench.support.display import Overview, Shown
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.workflows.datasets import fetch_missing
 
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Shown):
     results: Results  # `results.failed` lists the jobs that did not finish
     summary: pd.DataFrame
     report: Path | None
     logged_to: str | None  # the MLflow address, unless logging was off or failed
     mlflow_link: str | None = None  # to the comparison of the methods there
+
+    def _overview(self) -> Overview:
+        return overview_of_run(self.results.record, self.results.folder, self.summary, self.report)
 
 
 def run(

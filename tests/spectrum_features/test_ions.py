@@ -28,7 +28,13 @@ def small():
     "settings",
     [
         {},
-        {"peaks": "comet", "bin_width": 0.02, "bin_offset": 0, "fixed_mods": ["C+57.02146", "nterm+42.0106"]},
+        {
+            "peaks": "comet",
+            "bin_width": 0.02,
+            "bin_offset": 0,
+            "fragment_offset_ppm": 30,
+            "fixed_mods": ["nterm+42.0106"],
+        },
         pytest.param({"peaks": "tide", "fragment_mass_type": "average"}, marks=pytest.mark.slow),
         pytest.param({"peak_heights": {"b": 0, "y_nh3": -7}, "variable_mods": ["M+15.9949"]}, marks=pytest.mark.slow),
     ],

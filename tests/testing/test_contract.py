@@ -18,7 +18,7 @@ QUICK = {"best-feature", "percolator", "random", "picked", "proteinprophet", "hy
         pytest.param(kind, name, id=f"{kind.noun}-{name}", marks=() if name in QUICK else pytest.mark.slow)
         for kind in CHECKS
         for name in kind.names()
-        if name not in ("leaky", "natural")
+        if name not in ("leaky", "natural", "scores")
     ],
 )
 def test_every_registered_method_keeps_the_contract(kind, name):

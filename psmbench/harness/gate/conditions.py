@@ -17,7 +17,7 @@ def conditions(old: Figures | None, new: Figures, *, is_control: bool = False) -
     if old and (change := _protocol_change(old, new)):
         yield Condition("protocol", False, change)
     elif "fallback" in new.protocols:
-        yield Condition("protocol", True, "fallback: too little data to train, so a simpler method stood in")
+        yield Condition("protocol", True, "fallback: it could not be trained, so a simpler method stood in")
     if unexpected := [name for name in new.waived if not old or name not in old.waived]:
         yield Condition("premises", False, f"waived, which the baseline does not expect: {', '.join(unexpected)}")
     elif new.waived:

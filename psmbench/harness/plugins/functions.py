@@ -1,7 +1,8 @@
 """Methods written as one function. Its arguments that have defaults are the method's parameters."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from pydantic import create_model
@@ -24,8 +25,16 @@ class PlainFunction:
         ]
         self.inputs = [item.name for item in arguments if item.default is item.empty or item.name == "seed"]
         self.defaults = {item.name: item.default for item in arguments if item.name not in self.inputs}
+        self._own_names: dict[str, str] = {}
 
-    def require_inputs_among(self, offered: Collection[str]) -> None:
+    def require_inputs_among(self, offered: Sequence[str]) -> None:
+        """The one argument of a lambda may have any name, and gets the first that is offered."""
+        if (
+            getattr(self.function, "__name__", "") == "<lambda>"
+            and len(self.inputs) == 1
+            and self.inputs[0] not in offered
+        ):
+            self._own_names, self.inputs = {offered[0]: self.inputs[0]}, [offered[0]]
         for name in self.inputs:
             if name not in offered:
                 raise InputError(f"{self.source} takes '{name}'; it may take {', '.join(offered)}, or have a default")
@@ -34,11 +43,13 @@ class PlainFunction:
         return {name: getattr(method, name) for name in self.defaults}
 
     def __call__(self, method: Method, **offered: Any) -> Any:
-        return self.function(**{name: offered[name] for name in self.inputs}, **self.parameters(method))
+        given = {self._own_names.get(name, name): offered[name] for name in self.inputs}
+        return self.function(**given, **self.parameters(method))
 
     def method_class(self, base: type[Method]) -> type[Method]:
-        name = getattr(self.function, "__name__", type(self.function).__name__)
-        return with_parameters(base, name, inspect.getdoc(self.function), self.defaults, self.source)
+        function = self.function.func if isinstance(self.function, partial) else self.function
+        name = getattr(function, "__name__", type(function).__name__)
+        return with_parameters(base, name, inspect.getdoc(function), self.defaults, self.source)
 
 
 def with_parameters(

@@ -11,8 +11,10 @@ import pandas as pd
 from psmbench.chemistry.enzymes import ENZYMES
 from psmbench.confidence.entrapment import ENTRAPMENT_PREFIX, Entrapped
 from psmbench.harness.results import stage_files
+from psmbench.harness.results.overview import overview_of_run
 from psmbench.harness.results.records import FORMAT_VERSION, DatasetRecord, Draw, Job, RunRecord, SuiteRecord
 from psmbench.harness.results.store import Store, read_json
+from psmbench.support.display import Overview, Shown
 from psmbench.support.errors import InputError, unknown_name
 from psmbench.support.hashing import digest
 from psmbench.tables.design import Design, ProteinSet, Truth
@@ -23,8 +25,8 @@ from psmbench.tables.spectra import Spectra
 INDEX = "results.json"
 
 
-@dataclass(frozen=True, eq=False)
-class Results:
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(Shown):
     """The jobs of the last run in a results folder, and their tables. `Results.open(folder)` gives one.
 
     Attributes:
@@ -147,6 +149,9 @@ class Results:
     def example_spectra(self, job: Job) -> Spectra | None:
         """The spectra of the search's best target matches, for plots."""
         return stage_files.read_spectra(self._store.folder(job.search)) if job.search else None
+
+    def _overview(self) -> Overview:
+        return overview_of_run(self.record, self.folder)
 
     @property
     def _store(self) -> Store:

@@ -8,6 +8,7 @@ import pandas as pd
 from psmbench.formats.delimited import write_tsv
 from psmbench.harness.results.folder import Results
 from psmbench.harness.results.records import LEVELS, Job
+from psmbench.support.errors import NotConverged, TooLittleData
 
 SUMMARY = "summary.tsv"
 _AT_AUDITED = ("ids_audited", "ids_audited_low", "ids_audited_high")
@@ -15,8 +16,8 @@ COLUMNS = (
     "dataset", "method", "seed", "level", "status", "simulated", "ids_q01", "seconds", "ids_q05", "search_seconds",
     "protocol", "audited_error", "verdict", "reason", "waived", *_AT_AUDITED,
 )  # fmt: skip
+_FALLBACKS = (TooLittleData.CAUSE, NotConverged.CAUSE)
 _REMARKS = {
-    "fallback": "too little data to train",
     "trained-on-all": "not cross-fitted",
     "outside": "not cross-fitted by psmbench",
 }
@@ -72,6 +73,8 @@ def leaderboard(results: Results, summary: pd.DataFrame) -> str:
             audited = jobs.dropna(subset="verdict").drop_duplicates("level")
             by_verdict = audited.groupby("verdict", sort=False)["level"].agg(", ".join)
             remarks = [f"FDR {verdict} ({where})" for verdict, where in by_verdict.items()]
+            notes = [note for job in results.done(dataset, method) if job.protocol == "fallback" for note in job.notes]
+            remarks += [cause for cause in _FALLBACKS if any(note.startswith(cause) for note in notes)]
             remarks += [text for protocol, text in _REMARKS.items() if protocol in set(jobs["protocol"])]
             remarks += [f"WAIVED: {names.replace(';', ', ')}" for names in jobs["waived"].unique() if names]
             rows.append(

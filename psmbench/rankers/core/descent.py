@@ -10,8 +10,8 @@ from pydantic import Field
 
 from psmbench.rankers.core.base import Ranker
 from psmbench.rankers.core.candidates import Candidates
-from psmbench.rankers.core.training import SMALLER_STEPS, NotConverged, require_progress, starting_scores
-from psmbench.support.errors import InputError
+from psmbench.rankers.core.training import SMALLER_STEPS, require_progress, starting_scores
+from psmbench.support.errors import InputError, NotConverged
 
 _REMEDY = f"{SMALLER_STEPS}, or smaller starting weights"
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any, Literal
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.confidence.assign import assign_confidence
+from psmbench.confidence.overview import overview_of
 from psmbench.confidence.premises import check_premises
 from psmbench.confidence.qvalues import with_modelled_confidence
 from psmbench.formats.psms import require_decoys
@@ -17,8 +18,8 @@ from psmbench.rankers.best_feature import BestFeature
 from psmbench.rankers.core.base import Ranker
 from psmbench.rankers.core.candidates import candidates_of
 from psmbench.rankers.core.crossfit import cross_fit, fit_once
-from psmbench.rankers.core.training import NotConverged
 from psmbench.support.compute import use_compilation_cache
+from psmbench.support.display import Overview, Shown
 from psmbench.support.errors import InputError, TooLittleData, Unavailable, unknown_name
 from psmbench.tables.psms import PsmTable
 from psmbench.tables.spectra import Spectra
@@ -28,8 +29,8 @@ logger = logging.getLogger(__name__)
 Protocol = Literal["cross-fitted", "no-learning", "trained-on-all", "fallback", "outside"]
 
 
-@dataclass(frozen=True, eq=False)
-class Rescored:
+@dataclass(frozen=True, eq=False, repr=False)
+class Rescored(Shown):
     """What a ranker made of a PSM table."""
 
     psms: pd.DataFrame  # winners of competition, decoys included, best first
@@ -39,6 +40,16 @@ class Rescored:
     details: tuple[Mapping[str, Any], ...]  # one per fitted model
     notes: tuple[str, ...]
     waived: tuple[str, ...] = ()  # the premises of the count that failed, and that the user waived
+
+    def _overview(self) -> Overview:
+        return overview_of({"PSMs": self.psms, "peptides": self.peptides}, self.protocol, self.waived, self.notes)
+
+
+class OutsideRanker(Ranker):
+    """Brings scores that psmbench did not train. It sees the whole table, and its results are marked `outside`."""
+
+    def rank(self, table: PsmTable, seed: int) -> Rescored:
+        raise NotImplementedError
 
 
 def rescore_table(table: PsmTable, ranker: Ranker, *, seed: int = 0, spectra: Spectra | None = None) -> Rescored:
@@ -58,6 +69,10 @@ def rescore_table(table: PsmTable, ranker: Ranker, *, seed: int = 0, spectra: Sp
     features = chosen_features(table, ranker)
     premises = check_premises(table, features if ranker.chooses_features else ())
     notes = (*table.notes, *premises.notes)
+    if isinstance(ranker, OutsideRanker):
+        outside = ranker.rank(table, seed)
+        waived = tuple(dict.fromkeys((*premises.waived, *outside.waived)))
+        return replace(outside, notes=(*notes, *outside.notes), waived=waived)
     if spectra is not None and not table.has_sequences:
         spectra, notes = None, (*notes, "the spectra are not used, since the peptides have no sequences")
         logger.warning(notes[-1])
@@ -69,11 +84,10 @@ def rescore_table(table: PsmTable, ranker: Ranker, *, seed: int = 0, spectra: Sp
         prepared = ranker.prepare(candidates, spectra, seed)
         fitted = (cross_fit if protocol == "cross-fitted" else fit_once)(ranker, prepared, is_decoy, seed)
     except TooLittleData as reason:
-        cause = "training did not converge" if isinstance(reason, NotConverged) else "too little data to train"
         if not is_decoy.any():
-            raise InputError(f"{cause} ({reason}), and no decoys to count errors by") from None
+            raise InputError(f"{reason.CAUSE} ({reason}), and no decoys to count errors by") from None
         fitted, protocol = fit_once(BestFeature(), candidates, is_decoy, seed), "fallback"
-        notes = (*notes, f"{cause} ({reason}); ranked by '{fitted.details[0]['feature']}' instead")
+        notes = (*notes, f"{reason.CAUSE} ({reason}); ranked by '{fitted.details[0]['feature']}' instead")
         logger.warning(notes[-1])
     back = np.argsort(order)
     extra = {name: values[back] for name, values in fitted.columns.items()}

@@ -8,16 +8,12 @@ import numpy as np
 from psmbench.confidence.qvalues import accepted_counts, merit_of
 from psmbench.rankers.core.base import Model
 from psmbench.rankers.core.candidates import Candidates
-from psmbench.support.errors import TooLittleData
+from psmbench.support.errors import NotConverged, TooLittleData
 
 MIN_EXAMPLES = 15
 SMALLER_STEPS = "try a lower learning_rate"
 _TRAINING_FDRS = (0.01, 0.05, 0.1)
 _LARGEST_Z = 10.0  # one wild value must not decide a fit
-
-
-class NotConverged(TooLittleData):
-    """Training lost what there was to learn. A simpler method stands in, as it does for too little data."""
 
 
 def merit(train: Candidates, is_decoy: np.ndarray, scores: np.ndarray) -> tuple[int, ...]:

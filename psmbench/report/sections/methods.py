@@ -14,7 +14,7 @@ _TERMINI = {2: "fully specific", 1: "semi-specific"}
 _PROTOCOLS = {
     "cross-fitted": "were cross-fitted, so that nothing was scored by a model that had seen its label",
     "trained-on-all": "scored the data that they were trained on, which can flatter their counts",
-    "fallback": "had too little data to train on in some job, and fell back to a simpler method",
+    "fallback": "could not be trained in some job, as its notes say, and fell back to a simpler method",
     "outside": "came from an outside program, which saw the labels and was not cross-fitted here",
 }
 

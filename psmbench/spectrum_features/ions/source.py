@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.chemistry.tolerance import Tolerance
+from psmbench.search.queries import calibrated
 from psmbench.search.settings import SearchSettings
 from psmbench.spectrum_features.foreign_psms import complete_peptides, precursor_charges
 from psmbench.spectrum_features.ions.peaks import GradedPeaks
@@ -52,6 +53,7 @@ class IonSource:
         # In the order of the PSMs, so the order of the files changes nothing.
         spectrum, used = pd.factorize(spectrum_rows(psms, spectra))
         spectra, search = spectra.take(used), dict(search or {})
+        spectra = replace(spectra, mz=calibrated(spectra.mz, search.get("fragment_offset_ppm", 0)))
         tolerance = Tolerance.parse(fragment_tolerance) if fragment_tolerance else guess_tolerance(spectra)
         resolved = is_high_resolution(tolerance)
         bins = {name: search[name] for name in _FINE_BINS if name in search} or (_FINE_BINS if resolved else {})

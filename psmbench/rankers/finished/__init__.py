@@ -1,0 +1,1 @@
+"""The method `scores`: results that were computed elsewhere, joined to the PSMs and counted here."""
