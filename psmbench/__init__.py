@@ -27,6 +27,7 @@ if TYPE_CHECKING:  # what editors and type checkers see; `_HOMES` says the same 
     from psmbench.workflows.datasets import describe_dataset, fetch_dataset, list_datasets, simulate_dataset
     from psmbench.workflows.denovo import denovo as sequence_spectra
     from psmbench.workflows.denovo import train_denovo
+    from psmbench.workflows.diff import diff as diff_methods
     from psmbench.workflows.genome import write_genome as simulate_genome
     from psmbench.workflows.infer import infer as infer_proteins
     from psmbench.workflows.ions import fragment_ions
@@ -42,6 +43,7 @@ _HOMES = {
     "run_suite": "workflows.run:run",
     "write_report": "workflows.report:report",
     "check_results": "workflows.check:check",
+    "diff_methods": "workflows.diff:diff",
     "log_results": "workflows.log:log",
     "list_methods": "workflows.methods:list_methods",
     "list_datasets": "workflows.datasets:list_datasets",
@@ -78,44 +80,12 @@ _HOMES = {
     "Unavailable": "support.errors:Unavailable",
 }
 __all__ = [
-    "ION_TYPES",
-    "Candidates",
-    "Evidence",
-    "InputError",
-    "Ions",
-    "Match",
-    "Model",
-    "ProteinMethod",
-    "PsmTable",
-    "Ranker",
-    "Results",
-    "SearchScore",
-    "TooLittleData",
-    "Unavailable",
-    "__version__",
-    "accepted",
-    "audit_results",
-    "check_results",
-    "describe_dataset",
-    "fetch_dataset",
-    "fragment_ions",
-    "infer_proteins",
-    "list_datasets",
-    "list_methods",
-    "log_results",
-    "peak_heights",
-    "plot_spectrum",
-    "read_psms",
-    "rescore_psms",
-    "run_suite",
-    "search_spectra",
-    "sequence_spectra",
-    "simulate_dataset",
-    "simulate_genome",
-    "train_denovo",
-    "write_entrapment",
-    "write_report",
-    "xcorr",
+    "ION_TYPES", "Candidates", "Evidence", "InputError", "Ions", "Match", "Model", "ProteinMethod", "PsmTable",
+    "Ranker", "Results", "SearchScore", "TooLittleData", "Unavailable", "__version__", "accepted", "audit_results",
+    "check_results", "describe_dataset", "diff_methods", "fetch_dataset", "fragment_ions", "infer_proteins",
+    "list_datasets", "list_methods", "log_results", "peak_heights", "plot_spectrum", "read_psms", "rescore_psms",
+    "run_suite", "search_spectra", "sequence_spectra", "simulate_dataset", "simulate_genome", "train_denovo",
+    "write_entrapment", "write_report", "xcorr",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # or else a misspelt name would pass a type check

@@ -33,6 +33,7 @@ def example_files(tmp_path_factory):
     psmbench.search_spectra(folder / "run.mgf", folder / "proteins.fasta", folder / "psms.parquet", top=2)
     write(folder / "dataset.toml", 'spectra = "run.mgf"\nfasta = "proteins.fasta"')
     run_quietly(write(folder / "suite.toml", 'datasets = "dataset.toml"\nmethods = "xcorr"'), folder / "results")
+    write(folder / "pair.toml", 'datasets = "dataset.toml"\nmethods = ["xcorr", "percolator"]')
     return folder
 
 
@@ -88,7 +89,8 @@ def test_the_example_runs(tmp_path, monkeypatch):
     write_mgf(searched_run().spectra, tmp_path / "run.mgf")
     write_fasta(searched_run().proteome, tmp_path / "proteins.fasta")
     names = {}
-    exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], names)
+    exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", PAGE)), names)
+    assert "per_residue" in names["learned"].details[0]["weights"] and names["proteins"].protocol == "cross-fitted"
     assert len(names["peptides"]) > 50 and len(names["groups"]) > 10
 
 

@@ -9,14 +9,29 @@ from typing import Annotated
 
 import typer
 
-from psmbench.cli import audit, check, datasets, denovo, genome, infer, log, methods, plot, report, rescore, run, search
+from psmbench.cli import (
+    audit,
+    check,
+    datasets,
+    denovo,
+    diff,
+    genome,
+    infer,
+    log,
+    methods,
+    plot,
+    report,
+    rescore,
+    run,
+    search,
+)
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    run.run, report.report, check.check, log.log, methods.methods, search.search, rescore.rescore, infer.infer,
-    audit.entrap, audit.audit, denovo.denovo, denovo.denovo_train, genome.simulate_genome, plot.plot,
+    run.run, report.report, diff.diff, check.check, log.log, methods.methods, search.search, rescore.rescore,
+    infer.infer, audit.entrap, audit.audit, denovo.denovo, denovo.denovo_train, genome.simulate_genome, plot.plot,
 )  # fmt: skip
 for _command in _COMMANDS:
     # Left to itself, the list of commands cuts each summary off at the edge of the terminal.

@@ -48,7 +48,7 @@ def stored_match(results: Results, choice: SpectrumChoice, tolerance: Tolerance 
     psm, place = psms.iloc[0], _places(spectra, psms)[0]
     if place < 0:
         raise InputError(f"scan {psm['scan']} is no longer among the spectra of '{dataset.name}'")
-    tolerance = tolerance or _searched_tolerance(dataset.search or {})
+    tolerance = tolerance or searched_tolerance(dataset.search or {})
     peptide = Peptide.parse(spelled_out(psm, table) if dataset.engine else psm["peptide"])
     panel = Panel(f"{dataset.name}: {psm['run']}, scan {psm['scan']}, {psm['charge']}+", dataset.simulated)
     figure = spectrum_figure(panel, *spectra.peaks(place), peptide, psm["charge"], tolerance)
@@ -60,7 +60,7 @@ def spelled_out(psm: pd.Series, table: pd.DataFrame) -> str:
     return complete_peptides(pd.concat([table.loc[[psm.name]], table.head(_ROWS_THAT_SHOW_MODS)]))[0]
 
 
-def _searched_tolerance(search: dict[str, Any]) -> Tolerance:
+def searched_tolerance(search: dict[str, Any]) -> Tolerance:
     """Half a unit bin, or a whole fine one: rounded or drifting m/z values straddle its edges."""
     if search["score"] != "xcorr":
         return Tolerance.parse(search["fragment_tolerance"])

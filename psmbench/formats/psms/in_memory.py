@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from psmbench.support.errors import InputError
 from psmbench.support.hashing import file_digest
 from psmbench.tables.psms import REQUIRED_COLUMNS, PsmTable
 
-Source = str | os.PathLike[str] | PsmTable | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | PsmTable | pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
