@@ -19,7 +19,7 @@ from psmbench.search.engine import search
 from psmbench.search.settings import SearchSettings
 from psmbench.tables.spectra import Spectra
 
-MICROGRAMS = 5  # of lysate in a simulated run; the real amounts are taken as per microgram
+AMOUNT_SCALE = 8  # simulated fmol for each real one; fitted, since the real load of lysate is not in the data
 DILUTION_TWIN = {"instrument": "hybrid", "spectra": 12_000, "spiked_proteins": 48, "signal": 3, "foreign_share": 0.1}
 DILUTION_SEARCH = SearchSettings(precursor_tolerance="20ppm", missed_cleavages=1, top=1)
 FITTED = ("faintest_fmol", "migration_spread", "aberrant_share", "aberrant_spread")
@@ -40,7 +40,7 @@ def dilution(seed: int, settings: dict[str, float]) -> pd.DataFrame:
 
     real = shares(read_accepted(dataset, "tpp"), {name: run.spike_fmol for name, run in design.runs.items()})
     amounts = {f"run{place}": fmol for place, fmol in enumerate(real.index[3:])}  # the lower ones give nothing
-    runs = [{"name": name, "spike_fmol": MICROGRAMS * fmol} for name, fmol in amounts.items()]
+    runs = [{"name": name, "spike_fmol": AMOUNT_SCALE * fmol} for name, fmol in amounts.items()]
     twin = SimulationSettings.parse(DILUTION_TWIN | settings | {"runs": runs})
     made = Experiment(twin, proteome, seed=seed, spiked=design.spiked)
     psms = search(Spectra.concatenate([spectra for spectra, _ in made.runs()]), proteome, DILUTION_SEARCH).frame

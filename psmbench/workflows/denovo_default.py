@@ -35,7 +35,7 @@ Filter = Callable[[pd.DataFrame], pd.DataFrame]
 BENCHMARK = "denovo"  # no peptide of this dataset is trained on
 # The weight of each real spectrum, where a simulated one has 1.
 _REAL = {
-    "high": {"yeast-hcd": 8.0, "plasmodium": 1.0, "human-tmt-part": 1.0},
+    "high": {"yeast-hcd": 8.0, "plasmodium": 1.0},
     "low": {"yeast-cid": 6.0, "tide-demo": 6.0, "bsa": 6.0},
 }
 _PROTEOME_OF = "human-phospho"
