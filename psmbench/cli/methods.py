@@ -9,7 +9,7 @@ import typer
 def methods(
     name: Annotated[str | None, typer.Argument(help="Show this method's parameters and their defaults.")] = None,
 ) -> None:
-    """List the rankers, protein methods, search scores, outside programs and studies."""
+    """List the rankers, feature generators, protein methods, search scores, outside programs and studies."""
     from psmbench.workflows.methods import list_methods
 
     table = list_methods(name)

@@ -1,6 +1,6 @@
 """From a suite's pairings to tasks. A task's key covers its inputs, parameters, seed and code."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -11,7 +11,7 @@ from psmbench.harness.execution.code_hash import code_hash
 from psmbench.harness.execution.stages.source import Source
 from psmbench.harness.execution.tasks import Task
 from psmbench.harness.plugins.registry import PROGRAM, PROTEIN_METHOD, RANKER, STUDY, MethodSpec, summary_of
-from psmbench.harness.results.records import LEVELS, DatasetRecord, Draw, Job, JobKind
+from psmbench.harness.results.records import LEVELS, DatasetRecord, Draw, GridPlace, Job, JobKind
 from psmbench.harness.results.store import Store
 from psmbench.harness.suites.choices import DatasetChoice, MethodChoice, as_json
 from psmbench.harness.suites.pairings import Pairing
@@ -78,8 +78,9 @@ class Plan:
             kind=kind,
             name=choice.entry.name,
             summary=summary_of(choice.method),
-            params=choice.params,
-            stated=as_json(choice.spec.params),
+            params=_with_generators(choice.params, pair, lambda generator: generator.params),
+            stated=_with_generators(as_json(choice.spec.params), pair, lambda generator: generator.spec.params),
+            grid=_grid_place(pair),
             ranker=pair.ranker.label if pair.ranker else None,
             levels=levels.get(kind, LEVELS[:2]),
         )
@@ -103,7 +104,9 @@ class Plan:
         )
         if not record.data_hash:
             self.datasets[record.label] = record.model_copy(update={"data_hash": self._data_hash(pair.dataset, source)})
-        return PlannedJob(job.model_copy(update={"key": task.key, "search": search and search.key}), task, knowledge)
+        generated = {label: folder.name for label, folder in task.arguments.get("generated", {}).items()}
+        keys = {"key": task.key, "search": search and search.key, "generated": generated}
+        return PlannedJob(job.model_copy(update=keys), task, knowledge)
 
     def _dataset_record(self, choice: DatasetChoice) -> DatasetRecord:
         entry, manifest = choice.entry, choice.manifest
@@ -125,6 +128,7 @@ class Plan:
             search=choice.settings.model_dump(mode="json") if choice.is_searched else None,
             engine=choice.engine.label if choice.engine else None,
             entrapment=entrapment,
+            grid=_grid_place(choice),
             stated=as_json({key: value for key, value in stated.items() if value}),
             **{name: getattr(manifest, name) for name in _DESCRIBED},
         )
@@ -173,14 +177,32 @@ class Plan:
             ranking, search = self._method_task(pair.ranker, source, seed)
         else:
             search = self._search_task(pair, source, seed)
+        needs = [task for task in (search, ranking) if task]
         given["search"] = search and self.store.folder(search.key)
         if kind is PROTEIN_METHOD:
             given |= {"store": self.store, "ranking": ranking and ranking.key}
+        else:
+            fed = {one.label: self._generator_task(pair, one, source, search, seed) for one in pair.generators}
+            given["generated"] = {label: self.store.folder(task.key) for label, task in fed.items()}
+            needs += fed.values()
+            about += fed  # which notes and errors name
         function = {RANKER: "ranking:rank", PROGRAM: "outside:score_outside", PROTEIN_METHOD: "inferring:infer"}[kind]
-        needs = [task for task in (search, ranking) if task]
         about += [task.key for task in needs]
         task = self._task(function, label, about, pair.time_limit, needs, **given)
         return replace(task, is_reusable=choice.is_reusable and all(need.is_reusable for need in needs)), search
+
+    def _generator_task(
+        self, pair: Pairing, generator: MethodChoice, source: Source, search: Task | None, seed: int
+    ) -> Task:
+        if generator.method.needs_spectra and not source.dataset.spectra:
+            raise Unavailable(f"{generator.label} needs spectra, which this dataset lacks")
+        seed, needs = seed * generator.method.uses_seed, [search] if search else []
+        label = f"generating {generator.label}'s features on {pair.dataset.label}"
+        about = [self._inputs(source), generator.fingerprint, seed, search and search.key]
+        given = {"source": source, "search": search and self.store.folder(search.key), "method": generator.spec}
+        limit = generator.entry.time_limit or pair.suite.time_limit
+        task = self._task("generating:generate", label, about, limit, needs, **given, seed=seed)
+        return replace(task, is_reusable=generator.is_reusable and all(need.is_reusable for need in needs))
 
     def _search_task(self, pair: Pairing, source: Source, seed: int) -> Task | None:
         dataset, limit = pair.dataset, pair.suite.time_limit
@@ -226,6 +248,18 @@ class Plan:
         folder = next((spec.folder for spec in arguments.values() if isinstance(spec, MethodSpec)), Path())
         function = f"psmbench.harness.execution.stages.{stage}"
         return Task(key, label, function, arguments, self.store, limit, tuple(needs), folder.absolute())
+
+
+def _with_generators(
+    params: dict[str, Any], pair: Pairing, theirs: Callable[[MethodChoice], Mapping[str, Any]]
+) -> dict[str, Any]:
+    """A job's generators count among its parameters, so that the gate, MLflow and the report all show them."""
+    fed = {one.label: {"name": one.entry.name, **as_json(theirs(one))} for one in pair.generators}
+    return {**params, "generators": fed} if fed else params
+
+
+def _grid_place(chosen: Pairing | DatasetChoice) -> GridPlace | None:
+    return GridPlace(family=chosen.family, values=as_json(chosen.varied)) if chosen.varied else None
 
 
 def _searches(choice: MethodChoice) -> bool:

@@ -111,6 +111,8 @@ def _job_now(planned: PlannedJob, store: Store, outcomes: Mapping[str, Outcome])
     for stage in (*(store.record(need.key) or {} for need in planned.task.needs), search or {}, record):
         kept["waived"] = sorted({*kept.get("waived", ()), *stage.get("waived", ())})
         kept["programs"] = kept.get("programs", {}) | stage.get("programs", {})
+    if generated := [store.record(key) or {} for key in job.generated.values()]:
+        kept["generator_seconds"] = sum(stage.get("seconds", 0) for stage in generated)
     code = {Path(file.root, file.path).as_posix(): file.sha256 for file in read_loaded(store, job.key) if file.is_users}
     return job.replace(status="done", search_seconds=search and search["seconds"], code=code, **kept)
 

@@ -91,6 +91,13 @@ SEARCH_SCORE = Kind(
     "psmbench.search.scores.base:SearchScore",
     "psmbench.harness.plugins.functions:search_score_class",
 )
+GENERATOR = Kind(
+    "feature generator",
+    "psmbench.generators",
+    "psmbench.harness.plugins.generators.builtin:GENERATORS",
+    "psmbench.harness.plugins.generators.base:FeatureGenerator",
+    "psmbench.harness.plugins.generators.base:generator_class",
+)
 STUDY = Kind(
     "study",
     "psmbench.studies",

@@ -11,6 +11,7 @@ import pandas as pd
 from psmbench.chemistry.enzymes import ENZYMES
 from psmbench.confidence.entrapment import ENTRAPMENT_PREFIX, Entrapped
 from psmbench.harness.results import stage_files
+from psmbench.harness.results.generated import with_generated
 from psmbench.harness.results.overview import overview_of_run
 from psmbench.harness.results.records import FORMAT_VERSION, DatasetRecord, Draw, Job, RunRecord, SuiteRecord
 from psmbench.harness.results.store import Store, read_json
@@ -142,9 +143,11 @@ class Results(Shown):
         return Entrapped(proteome, ProteinSet(names), added["ratio"], added["is_paired"], enzyme)
 
     def candidates(self, job: Job) -> PsmTable | None:
-        """Every PSM of the search, with features. None where the dataset brought its own PSMs."""
-        key = job.search
-        return stage_files.read_psm_table(self._store.folder(key)) if key and self._store.has(key) else None
+        """Every PSM of the search, with its own and any generated features. None where the dataset brought its PSMs."""
+        if not (job.search and self._store.has(job.search)):
+            return None
+        generated = {label: self._store.folder(key) for label, key in job.generated.items() if self._store.has(key)}
+        return with_generated(stage_files.read_psm_table(self._store.folder(job.search)), generated)
 
     def example_spectra(self, job: Job) -> Spectra | None:
         """The spectra of the search's best target matches, for plots."""

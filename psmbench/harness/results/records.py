@@ -35,6 +35,13 @@ class Draw(Settings):
     search: str | None = None  # the stage that holds the candidate PSMs, if there was a search
 
 
+class GridPlace(Settings):
+    """Where a method or a search stands in a suite's grid."""
+
+    family: str  # the label without the values
+    values: dict[str, Any]
+
+
 class DatasetRecord(Settings):
     """A dataset, searched one way."""
 
@@ -53,6 +60,7 @@ class DatasetRecord(Settings):
     engine: str | None = None  # the outside program that searched it
     entrapment: str | None = None  # "shuffled", or the names of the foreign proteins
     stated: dict[str, Any] = Field(default_factory=dict)  # the settings that the manifest and the suite chose
+    grid: GridPlace | None = None
     data_hash: str = ""  # of the input files; of the recipe, where each seed has its own simulation
     draws: dict[int, Draw] = Field(default_factory=dict)  # by seed; empty if the dataset was not at hand
 
@@ -86,15 +94,18 @@ class Job(Settings):
     params: dict[str, Any] = Field(default_factory=dict)  # defaults included
     stated: dict[str, Any] = Field(default_factory=dict)  # only those that the suite chose
     ranker: str | None = None  # the label of the method whose PSMs a protein method got
+    grid: GridPlace | None = None
     suites: tuple[str, ...] = ()
     levels: tuple[str, ...] = ()  # those at which its counts are its own
     key: str = ""  # of its stage: changes with the inputs, the parameters, the seed and the code
     search: str | None = None  # the stage that holds its candidate PSMs: the draw's, or an outside engine's own
+    generated: dict[str, str] = Field(default_factory=dict)  # the stages of its feature generators, by label
 
     status: Status = "unfinished"
     reason: str = ""
     seconds: float | None = None  # of the method alone
     search_seconds: float | None = None
+    generator_seconds: float | None = None
     finished: float | None = None  # Unix time
     protocol: str | None = None  # cross-fitted, no-learning, trained-on-all, fallback or outside
     waived: tuple[str, ...] = ()  # the premises of its count that failed, and that the user waived

@@ -13,6 +13,7 @@ from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.manifest import Manifest
 from psmbench.datasets.protein_sets import proteins_named
 from psmbench.harness.execution.code_hash import code_hash
+from psmbench.harness.plugins.programs.base import Outside
 from psmbench.harness.plugins.registry import PROGRAM, RANKER, SEARCH_SCORE, Kind, MethodSpec
 from psmbench.harness.suites.dependencies import files_of
 from psmbench.harness.suites.suite import DatasetEntry, MethodEntry, flatten, grid_points, overlay
@@ -33,6 +34,7 @@ class MethodChoice:
     spec: MethodSpec
     method: Any
     listed_files: Mapping[str, Path]  # those of its `depends_on`
+    varied: Mapping[str, Any]  # its grid's values
 
     @property
     def names(self) -> set[str]:
@@ -51,7 +53,7 @@ class MethodChoice:
     @property
     def is_reusable(self) -> bool:
         """A program that states no version may depend on anything, unless the suite says on what."""
-        return self.spec.kind is not PROGRAM or self.entry.depends_on is not None or self._version is not None
+        return not isinstance(self.method, Outside) or self.entry.depends_on is not None or self._version is not None
 
     @property
     def files(self) -> list[Path]:
@@ -69,7 +71,7 @@ class MethodChoice:
     @cached_property
     def _executable(self) -> Path | None:
         with suppress(Unavailable):
-            return Path(self.method.locate(self.spec.folder)) if self.spec.kind is PROGRAM else None
+            return Path(self.method.locate(self.spec.folder)) if isinstance(self.method, Outside) else None
         return None
 
     @cached_property
@@ -97,6 +99,8 @@ class DatasetChoice:
     contaminants: tuple[Manifest, ...]
     score: MethodChoice
     engine: MethodChoice | None
+    family: str  # the label without its grid values
+    varied: Mapping[str, Any]
 
     @property
     def is_searched(self) -> bool:
@@ -115,10 +119,10 @@ def method_choices(entries: Sequence[MethodEntry], kind: Kind, folder: Path) -> 
         address = own_kind.address(name, folder)
         family = entry.label or name.rpartition(":")[2]
         listed = {key: file for item in entry.depends_on or () for key, file in files_of(item, folder).items()}
-        for label, params in grid_points(family, entry.params, entry.grid):
+        for label, params, varied in grid_points(family, entry.params, entry.grid):
             method = own_kind.resolve(name, params, folder)
             spec = MethodSpec(own_kind, address, params, folder)
-            choices.append(MethodChoice(label, family, entry, spec, method, listed))
+            choices.append(MethodChoice(label, family, entry, spec, method, listed, varied))
     return choices
 
 
@@ -145,7 +149,7 @@ def dataset_choices(entry: DatasetEntry, folder: Path) -> Iterator[DatasetChoice
                 )
             foreign = _protein_sets("entrapment", () if entry.is_shuffled else entry.entrapment or (), folder)
             contaminants = _protein_sets("contaminants", entry.contaminants, folder)
-            for label, stated in grid_points(family, overlay(chosen, entry.search), entry.grid):
+            for label, stated, varied in grid_points(family, overlay(chosen, entry.search), entry.grid):
                 settings = SearchSettings.parse(stated, "search")
                 if settings.auto and entry.entrapment:  # entrapment proteins are made for one enzyme
                     settings = settings.replace(enzyme=settings.enzyme)
@@ -154,9 +158,8 @@ def dataset_choices(entry: DatasetEntry, folder: Path) -> Iterator[DatasetChoice
                 if entry.decoys_per_seed and settings.decoys != "shuffle" and not entry.is_shuffled:
                     raise InputError('decoys_per_seed needs search.decoys = "shuffle" or entrapment = "shuffled"')
                 names = frozenset({label, family, name, manifest.name})
-                yield DatasetChoice(
-                    label, names, source, entry, manifest, settings, stated, foreign, contaminants, score, engine
-                )
+                searched = (settings, stated, foreign, contaminants, score, engine)
+                yield DatasetChoice(label, names, source, entry, manifest, *searched, family, varied)
 
 
 def _preset(name: str | None) -> Mapping[str, Any]:

@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from psmbench.harness.plugins.registry import PROTEIN_METHOD, RANKER, STUDY
 from psmbench.harness.suites.choices import DatasetChoice, MethodChoice, dataset_choices, errors_from, method_choices
-from psmbench.harness.suites.suite import MethodEntry, ProteinEntry, Suite, with_included
+from psmbench.harness.suites.feeding import Feed, feeds
+from psmbench.harness.suites.suite import MethodEntry, ProteinEntry, RankingEntry, Suite, with_included
 from psmbench.support.errors import InputError, unknown_name
 
 
@@ -17,8 +19,34 @@ class Pairing:
     suite: Suite
     dataset: DatasetChoice
     choice: MethodChoice
-    label: str
     ranker: "Pairing | None" = None  # whose PSMs a protein method gets
+    generators: Feed = ()
+    prefixed: bool = False  # whether its label starts with its ranker's or its generators'
+
+    @property
+    def parts(self) -> tuple[MethodChoice, ...]:
+        """The methods that its label names."""
+        before = self.ranker.parts if self.ranker else self.generators
+        return (*(before if self.prefixed else ()), self.choice)
+
+    @property
+    def label(self) -> str:
+        return "+".join(part.label for part in self.parts)
+
+    @property
+    def family(self) -> str:
+        """The label without its grid values."""
+        return "+".join(part.family for part in self.parts)
+
+    @property
+    def names(self) -> set[str]:
+        return {self.label, self.family}
+
+    @property
+    def varied(self) -> dict[str, Any]:
+        """The values that grids chose. Those of a ranker or a generator have its name in front."""
+        others = {f"{part.family}.{key}": value for part in self.parts[:-1] for key, value in part.varied.items()}
+        return {**others, **self.choice.varied}
 
     @property
     def time_limit(self) -> float:
@@ -27,7 +55,7 @@ class Pairing:
     @property
     def files(self) -> list[Path]:
         """The user's files that describe it, as far as the suite shows them."""
-        choices = filter(None, (self.choice, self.dataset.score, self.dataset.engine))
+        choices = filter(None, (self.choice, *self.generators, self.dataset.score, self.dataset.engine))
         described = (self.suite.folder / f"{self.suite.name}.toml", self.suite.folder / self.dataset.source)
         return [*described, *(file for choice in choices for file in choice.files)]
 
@@ -38,20 +66,24 @@ def pairings(suite: Suite) -> list[Pairing]:
         rankers = method_choices(suite.methods, RANKER, suite.folder)
         proteins = method_choices(suite.proteins, PROTEIN_METHOD, suite.folder)
         studies = method_choices(suite.studies, STUDY, suite.folder)
-        methods = [*rankers, *proteins, *studies]
+        generators, fed = feeds(suite, rankers)
+        methods = [*generators, *rankers, *proteins, *studies]
+        rankings = [_fed(suite, dataset, choice, feed) for dataset in datasets for choice, feed in fed]
         _check_names("dataset", (name for choice in methods for name in choice.entry.datasets or ()), datasets)
-        _check_names("method", (name for choice in datasets for name in choice.entry.methods or ()), methods)
-        _check_names("method", (name for entry in suite.proteins for name in entry.ranker), rankers)
+        wanted = (name for choice in datasets for name in choice.entry.methods or ())
+        _check_names("method", wanted, [*rankings, *rankers, *proteins, *studies])
+        _check_names("method", (name for entry in suite.proteins for name in entry.ranker), rankings)
+        _check_distinct("generators", [generator.label for generator in generators], "label")
         _check_distinct("datasets", [dataset.label for dataset in datasets], "label or a variant")
 
         found = []
         for dataset in datasets:
             lists = dataset.manifest.accepted
-            ranking = [Pairing(suite, dataset, choice, choice.label) for choice in _chosen(rankers, dataset)]
+            ranking = [pair for pair in rankings if pair.dataset is dataset and _runs(pair)]
             inferring = [pair for choice in _chosen(proteins, dataset) for pair in _on(ranking, suite, dataset, choice)]
-            studying = [Pairing(suite, dataset, choice, choice.label) for choice in _chosen(studies, dataset)]
+            studying = [Pairing(suite, dataset, choice) for choice in _chosen(studies, dataset)]
             entries = [MethodEntry(name="accepted", label=name, params={"list": name}) for name in lists]
-            listed = [Pairing(suite, dataset, one, one.label) for one in method_choices(entries, STUDY, suite.folder)]
+            listed = [Pairing(suite, dataset, one) for one in method_choices(entries, STUDY, suite.folder)]
             here = [*ranking, *inferring, *studying, *listed]
             if not (here or methods):
                 raise InputError("the suite names no methods")
@@ -70,14 +102,29 @@ def check_baseline(suite: Suite, pairs: Sequence[Pairing]) -> None:
         raise InputError(f"suite '{suite.name}': evaluation.baseline: {unknown_name('method label', name, labels)}")
 
 
-def _chosen(choices: Sequence[MethodChoice], dataset: DatasetChoice) -> list[MethodChoice]:
-    def allows(only: Sequence[str] | None, names: Iterable[str]) -> bool:
-        return only is None or not set(only).isdisjoint(names)
+def _fed(suite: Suite, dataset: DatasetChoice, choice: MethodChoice, feed: Feed) -> Pairing:
+    """A method that has both a label and generators of its own keeps that label, unless their grids call for more."""
+    assert isinstance(choice.entry, RankingEntry)
+    keeps_label = choice.entry.label and choice.entry.generators and not any(one.varied for one in feed)
+    return Pairing(suite, dataset, choice, generators=feed, prefixed=not keeps_label)
 
+
+def _allows(only: Sequence[str] | None, names: Iterable[str]) -> bool:
+    return only is None or not set(only).isdisjoint(names)
+
+
+def _runs(pair: Pairing) -> bool:
+    dataset = pair.dataset
+    is_wanted = all(_allows(part.entry.datasets, dataset.names) for part in (pair.choice, *pair.generators))
+    is_allowed = _allows(dataset.entry.methods, pair.names | pair.choice.names)
+    return is_wanted and is_allowed and not dataset.manifest.has_only_lists
+
+
+def _chosen(choices: Sequence[MethodChoice], dataset: DatasetChoice) -> list[MethodChoice]:
     return [
         choice
         for choice in (() if dataset.manifest.has_only_lists else choices)
-        if allows(choice.entry.datasets, dataset.names) and allows(dataset.entry.methods, choice.names)
+        if _allows(choice.entry.datasets, dataset.names) and _allows(dataset.entry.methods, choice.names)
     ]
 
 
@@ -85,19 +132,18 @@ def _on(ranking: list[Pairing], suite: Suite, dataset: DatasetChoice, choice: Me
     """A protein method on each ranker that it names."""
     assert isinstance(choice.entry, ProteinEntry)
     if choice.method.uses_features or dataset.manifest.ranked:
-        yield Pairing(suite, dataset, choice, choice.label)
+        yield Pairing(suite, dataset, choice)
     elif choice.entry.ranker:
-        named = [pair for pair in ranking if pair.choice.names & set(choice.entry.ranker)]
+        named = [pair for pair in ranking if pair.names & set(choice.entry.ranker)]
         for pair in named:
-            label = choice.label if choice.entry.label and len(named) == 1 else f"{pair.label}+{choice.label}"
-            yield Pairing(suite, dataset, choice, label, pair)
+            yield Pairing(suite, dataset, choice, pair, prefixed=not choice.entry.label or len(named) > 1)
     elif ranking:
-        yield Pairing(suite, dataset, choice, choice.label, ranking[0])
+        yield Pairing(suite, dataset, choice, ranking[0])
     else:
         raise InputError(f"protein method '{choice.label}' needs a ranker in `methods` on dataset '{dataset.label}'")
 
 
-def _check_names(kind: str, names: Iterable[str], choices: Sequence[DatasetChoice | MethodChoice]) -> None:
+def _check_names(kind: str, names: Iterable[str], choices: Sequence[DatasetChoice | MethodChoice | Pairing]) -> None:
     known = {name for choice in choices for name in choice.names}
     for name in names:
         if name not in known:

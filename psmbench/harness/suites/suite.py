@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -105,6 +105,14 @@ class MethodEntry(Settings):
     depends_on: Texts | None = None  # the files, folders and packages whose change must rerun it
 
 
+class RankingEntry(MethodEntry):
+    generators: Texts | None = None  # those that feed it together; by default none, and then each of the suite's
+
+
+class GeneratorEntry(MethodEntry):
+    methods: Texts | None = None  # the labels of the only methods that it is crossed with
+
+
 class ProteinEntry(MethodEntry):
     ranker: Texts = ()  # the labels of the methods whose PSMs it gets; by default the first on each dataset
 
@@ -121,7 +129,8 @@ class Suite(Settings):
     time_limit: Seconds = 4 * 3600  # of each job
     include: Texts = ()
     datasets: tuple[DatasetEntry, ...] = ()
-    methods: tuple[MethodEntry, ...] = ()
+    generators: tuple[GeneratorEntry, ...] = ()
+    methods: tuple[RankingEntry, ...] = ()
     proteins: tuple[ProteinEntry, ...] = ()
     studies: tuple[MethodEntry, ...] = ()
     claims: Texts = ()  # the papers whose claims the report checks
@@ -141,7 +150,7 @@ class Suite(Settings):
             raise InputError("give a number of seeds from 1 to 10000, or a list of them")
         return tuple(range(seeds)) if isinstance(seeds, int) else seeds
 
-    @field_validator("datasets", "methods", "proteins", "studies", mode="before")
+    @field_validator("datasets", "generators", "methods", "proteins", "studies", mode="before")
     @classmethod
     def _names_alone(cls, entries: Any) -> Any:
         listed = [entries] if isinstance(entries, str | dict) else entries
@@ -151,7 +160,7 @@ class Suite(Settings):
 
     @model_validator(mode="after")
     def _has_work(self) -> Self:
-        has_methods = bool(self.methods or self.proteins or self.studies)
+        has_methods = bool(self.generators or self.methods or self.proteins or self.studies)
         if not self.datasets and (has_methods or not self.include):  # a dataset may bring its methods' results
             raise InputError("the suite names no datasets")
         return self
@@ -189,8 +198,14 @@ def with_included(suite: Suite, within: tuple[str, ...] = ()) -> dict[str, Suite
     return suites
 
 
-def grid_points(label: str, values: Mapping[str, Any], grid: Mapping[str, list[Any]]) -> Iterator[tuple[str, dict]]:
-    """The label and the values of each combination in a grid, such as `percolator[cost=0.1]`."""
+class GridPoint(NamedTuple):
+    label: str  # such as `percolator[cost=0.1]`
+    values: dict[str, Any]
+    varied: dict[str, Any]  # those that the grid chose, by dotted key
+
+
+def grid_points(label: str, values: Mapping[str, Any], grid: Mapping[str, list[Any]]) -> Iterator[GridPoint]:
+    """Each combination in a grid."""
     for combination in product(*grid.values()):
         point = dict(values)
         for key, value in zip(grid, combination, strict=True):
@@ -198,7 +213,7 @@ def grid_points(label: str, values: Mapping[str, Any], grid: Mapping[str, list[A
                 value = {part: value}
             point = overlay(point, value)
         shown = ",".join(f"{key}={_shown(value)}" for key, value in zip(grid, combination, strict=True))
-        yield (f"{label}[{shown}]" if grid else label), point
+        yield GridPoint(f"{label}[{shown}]" if grid else label, point, dict(zip(grid, combination, strict=True)))
 
 
 def overlay(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

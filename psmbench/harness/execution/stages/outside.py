@@ -1,8 +1,6 @@
 """Run an outside program, and count what it finds by psmbench's rules."""
 
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,11 +12,12 @@ from psmbench.confidence.premises import Premises, check_premises
 from psmbench.formats.psms import require_decoys
 from psmbench.harness.execution.stages.counting import keep_results
 from psmbench.harness.execution.stages.source import Source
-from psmbench.harness.plugins.programs.base import Call, Program
+from psmbench.harness.plugins.programs.base import Program
 from psmbench.harness.plugins.programs.direction import best_highest
 from psmbench.harness.plugins.programs.exchange import rescored_by, searched_by
 from psmbench.harness.plugins.registry import MethodSpec
 from psmbench.harness.results import stage_files
+from psmbench.harness.results.generated import with_generated
 from psmbench.rankers.core.rescoring import Rescored
 from psmbench.support.errors import InputError, unknown_name
 from psmbench.tables.psms import PsmTable
@@ -28,22 +27,24 @@ def search_outside(folder: Path, source: Source, method: MethodSpec, seed: int) 
     program: Program = method.load()
     spectra, proteome = source.spectra(), source.proteome()
     assert spectra is not None and proteome is not None
-    with _call(program, folder, method, seed) as call:
+    with program.calling(folder, method.folder, seed) as call:
         table = searched_by(program, call, spectra, proteome, source.settings)
     stage_files.write_psm_table(folder, table)
     stage_files.write_example_spectra(folder, table, spectra)
     return {"programs": call.versions}
 
 
-def score_outside(folder: Path, source: Source, search: Path | None, method: MethodSpec, seed: int) -> dict[str, Any]:
+def score_outside(
+    folder: Path, source: Source, search: Path | None, generated: Mapping[str, Path], method: MethodSpec, seed: int
+) -> dict[str, Any]:
     """Take a search program's own score, or have a rescoring program score the PSMs."""
     program: Program = method.load()
-    table = source.psms(search)
+    table = with_generated(source.psms(search), generated)
     require_decoys(table)
     premises = check_premises(table, () if program.searches else table.features())
     notes, versions = list(table.notes), {}
     if not program.searches:
-        with _call(program, folder, method, seed) as call:
+        with program.calling(folder, method.folder, seed) as call:
             scores = rescored_by(program, call, table)
         notes, versions = notes + call.notes, call.versions
     elif program.score in table.features():
@@ -75,10 +76,3 @@ def _premises_of_scored(scored: PsmTable, of_all: Premises) -> Premises:
     return Premises(
         tuple(dict.fromkeys(of_all.notes + found.notes)), tuple(dict.fromkeys(of_all.waived + found.waived))
     )
-
-
-@contextmanager
-def _call(program: Program, folder: Path, method: MethodSpec, seed: int) -> Iterator[Call]:
-    executable = program.locate(method.folder)
-    with tempfile.TemporaryDirectory(dir=folder) as work:
-        yield Call(Path(work), executable, method.folder, seed, program.version(executable))

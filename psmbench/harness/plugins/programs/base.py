@@ -6,13 +6,16 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import pandas as pd
+from pydantic import AfterValidator
 
+from psmbench.chemistry.tolerance import Tolerance
 from psmbench.formats.text.cells import Cells
 from psmbench.harness.execution.worker import describe_exit
 from psmbench.search.settings import SearchSettings
@@ -21,6 +24,8 @@ from psmbench.support.settings import Method
 from psmbench.tables.psms import PsmTable
 
 _VERSION_SECONDS = 120
+
+ToleranceText = Annotated[str, AfterValidator(lambda text: str(Tolerance.parse(text)))]
 
 
 @dataclass(frozen=True)
@@ -33,10 +38,15 @@ class Call:
     seed: int
     version: str | None = None
     notes: list[str] = field(default_factory=list)  # for the results
+    shown_name: str = ""  # by default the executable's
+
+    @property
+    def name(self) -> str:
+        return self.shown_name or Path(self.executable).name
 
     @property
     def versions(self) -> dict[str, str]:
-        return {Path(self.executable).name: self.version} if self.version else {}
+        return {self.name: self.version} if self.version else {}
 
     @property
     def pin(self) -> Path:
@@ -55,7 +65,7 @@ class Call:
 
         `through` is the start of a command that is to run it.
         """
-        name, command = Path(self.executable).name, list(map(str, (*through, self.executable, *arguments)))
+        name, command = self.name, list(map(str, (*through, self.executable, *arguments)))
         try:
             ended = subprocess.run(command, cwd=self.work, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         except OSError as error:
@@ -71,7 +81,7 @@ class Call:
         """The files that the program was to write."""
         found = sorted({path for pattern in patterns for path in self.work.glob(pattern)})
         if not found:
-            raise InputError(f"{Path(self.executable).name} did not write {patterns[0]}")
+            raise InputError(f"{self.name} did not write {patterns[0]}")
         return found
 
 
@@ -86,14 +96,56 @@ def stated_version(pattern: str, *command: str) -> str | None:
     return found[1].strip() if found else None
 
 
-class Program(Method):
-    """Either rescores a PIN or searches spectra. It sees the labels, so psmbench does not vouch for its training."""
+def with_plain_rows(table: PsmTable) -> PsmTable:
+    """For a program that takes no starting weights, and wants as many cells in each row of a PIN as in its header."""
+    proteins = table.frame["proteins"].str.replace(";", ",", regex=False)
+    return replace(table, frame=table.frame.assign(proteins=proteins), direction={})
+
+
+class Outside(Method):
+    """A method that another program carries out."""
 
     executable: str | None = None  # a name on PATH, or a path relative to the suite
+
+    variable: ClassVar[str] = ""  # of the environment, which names the executable where a suite does not
+    usual_names: ClassVar[tuple[str, ...]] = ()
+
+    def executable_names(self) -> tuple[str, ...]:
+        if self.executable:
+            return (self.executable,)
+        if named := os.path.expanduser(os.environ.get(self.variable, "")):  # noqa: PTH111
+            return (str(Path(named).absolute()) if Path(named).name != named else named,)
+        return self.usual_names
+
+    def locate(self, folder: Path) -> str:
+        names = self.executable_names()
+        for name in names:
+            if found := shutil.which(folder / os.path.expanduser(name) if Path(name).name != name else name):  # noqa: PTH111
+                return str(Path(found).absolute())
+        raise Unavailable(f"the program {' or '.join(names)} is not installed, or not on PATH")
+
+    def version(self, executable: str) -> str | None:
+        """Text that changes whenever the program's behaviour may. Without any, its results cannot be reused."""
+        return None
+
+    def shown_name(self, executable: str) -> str:
+        return Path(executable).name
+
+    @contextmanager
+    def calling(self, scratch: Path | None, suite_folder: Path, seed: int) -> Iterator[Call]:
+        """A call with a folder of its own within `scratch`, or else within the system's."""
+        executable = self.locate(suite_folder)
+        version, name = self.version(executable), self.shown_name(executable)
+        with tempfile.TemporaryDirectory(dir=scratch) as work:
+            yield Call(Path(work), executable, suite_folder, seed, version, shown_name=name)
+
+
+class Program(Outside):
+    """Either rescores a PIN or searches spectra. It sees the labels, so psmbench does not vouch for its training."""
+
     score: str = "score"  # the column of its output to rank by
     higher_is_better: bool = True
 
-    usual_names: ClassVar[tuple[str, ...]] = ()
     # True if the program itself decides which way its score runs, so that the labels must show it.
     chooses_direction: ClassVar[bool] = False
     # True if it knows the FASTA's decoys only by psmbench's prefix. Its proteins then go by aliases.
@@ -106,20 +158,6 @@ class Program(Method):
     @property
     def uses_seed(self) -> bool:
         return True
-
-    def executable_names(self) -> tuple[str, ...]:
-        return (self.executable,) if self.executable else self.usual_names
-
-    def locate(self, folder: Path) -> str:
-        names = self.executable_names()
-        for name in names:
-            if found := shutil.which(folder / os.path.expanduser(name) if Path(name).name != name else name):  # noqa: PTH111
-                return str(Path(found).absolute())
-        raise Unavailable(f"the program {' or '.join(names)} is not installed, or not on PATH")
-
-    def version(self, executable: str) -> str | None:
-        """Text that changes whenever the program's behaviour may. Without any, its results cannot be reused."""
-        return None
 
     def pin_table(self, table: PsmTable) -> PsmTable:
         """The same rows in the same order, in the form that the program accepts."""

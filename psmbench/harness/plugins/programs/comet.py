@@ -41,6 +41,7 @@ class Comet(Program):
     higher_is_better: bool = False
     options: dict[str, str | int | float] = Field(default_factory=dict)  # lines of comet.params, over psmbench's
 
+    variable: ClassVar[str] = "PSMBENCH_COMET"
     usual_names: ClassVar[tuple[str, ...]] = ("comet-ms", "comet", "comet.exe")
     needs_our_decoy_tag: ClassVar[bool] = True
 

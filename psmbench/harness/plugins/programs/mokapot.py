@@ -2,25 +2,15 @@
 
 import re
 import shutil
-from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
 import pandas as pd
 
-from psmbench.harness.plugins.programs.base import Call, Program, stated_version
+from psmbench.harness.plugins.programs.base import Call, Program, stated_version, with_plain_rows
+from psmbench.harness.plugins.programs.python_package import package_version
 from psmbench.tables.psms import PsmTable
 
-# Both scripts run in mokapot's Python. This one imports nothing of mokapot's, which would take seconds.
-_DESCRIBE = """
-import hashlib, pathlib
-from importlib import metadata, util
-
-state = hashlib.sha256(repr(sorted(f"{found.name} {found.version}" for found in metadata.distributions())).encode())
-for file in sorted(pathlib.Path(util.find_spec("mokapot").origin).parent.rglob("*.py")):
-    state.update(file.read_bytes())
-print(f"found {metadata.version('mokapot')} (environment {state.hexdigest()[:12]})")
-"""
 # mokapot 0.10 never hands its --seed to the generators that split the folds, so they are seeded from outside.
 _START_SEEDED = """
 import runpy, sys
@@ -40,19 +30,18 @@ class Mokapot(Program):
 
     arguments: tuple[str, ...] = ()
 
+    variable: ClassVar[str] = "PSMBENCH_MOKAPOT"
     usual_names: ClassVar[tuple[str, ...]] = ("mokapot",)
     # Where training does not help, it reports its best feature as it is, whichever way that runs.
     chooses_direction: ClassVar[bool] = True
 
     def version(self, executable: str) -> str | None:
         python = _python_of(executable)
-        described = python and stated_version(r"(?m)^found (.+)$", python, "-c", _DESCRIBE)
+        described = python and package_version(python, "mokapot", "mokapot")
         return described or stated_version(r"mokapot version (\d[\w.+]*\w)", executable, "--help")
 
     def pin_table(self, table: PsmTable) -> PsmTable:
-        """It uses no starting weights, and versions after 0.10 want as many cells in each row as in the header."""
-        proteins = table.frame["proteins"].str.replace(";", ",", regex=False)
-        return replace(table, frame=table.frame.assign(proteins=proteins), direction={})
+        return with_plain_rows(table)
 
     def rescore(self, call: Call) -> pd.Series:
         arguments = (call.pin, "--keep_decoys", "--seed", call.seed, "--dest_dir", call.work, *self.arguments)

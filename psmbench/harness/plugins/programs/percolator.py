@@ -17,6 +17,7 @@ class PercolatorProgram(Program):
 
     arguments: tuple[str, ...] = ()  # more of its options
 
+    variable: ClassVar[str] = "PSMBENCH_PERCOLATOR"
     usual_names: ClassVar[tuple[str, ...]] = ("percolator",)
 
     def version(self, executable: str) -> str | None:
