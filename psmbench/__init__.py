@@ -12,6 +12,7 @@ from psmbench.support.version import VERSION as __version__
 if TYPE_CHECKING:  # what editors and type checkers see; `_HOMES` says the same to Python
     from psmbench.confidence.assign import accepted
     from psmbench.formats.psms import read_psms
+    from psmbench.harness.plugins.generators.base import FeatureGenerator
     from psmbench.harness.results.folder import Results
     from psmbench.proteins.base import Evidence, ProteinMethod
     from psmbench.rankers.core.base import Model, Ranker
@@ -28,6 +29,7 @@ if TYPE_CHECKING:  # what editors and type checkers see; `_HOMES` says the same 
     from psmbench.workflows.denovo import denovo as sequence_spectra
     from psmbench.workflows.denovo import train_denovo
     from psmbench.workflows.diff import diff as diff_methods
+    from psmbench.workflows.features import features as generate_features
     from psmbench.workflows.genome import write_genome as simulate_genome
     from psmbench.workflows.infer import infer as infer_proteins
     from psmbench.workflows.ions import fragment_ions
@@ -52,6 +54,7 @@ _HOMES = {
     "simulate_dataset": "workflows.datasets:simulate_dataset",
     "simulate_genome": "workflows.genome:write_genome",
     "search_spectra": "workflows.search:search",
+    "generate_features": "workflows.features:features",
     "rescore_psms": "workflows.rescore:rescore",
     "infer_proteins": "workflows.infer:infer",
     "write_entrapment": "workflows.audit:entrap",
@@ -71,6 +74,7 @@ _HOMES = {
     "xcorr": "spectrum_features.ions.xcorr:xcorr",
     "peak_heights": "spectrum_features.ions.xcorr:peak_heights",
     "ION_TYPES": "tables.psms:ION_TYPES",
+    "FeatureGenerator": "harness.plugins.generators.base:FeatureGenerator",
     "SearchScore": "search.scores.base:SearchScore",
     "Match": "search.scores.base:Match",
     "ProteinMethod": "proteins.base:ProteinMethod",
@@ -80,12 +84,12 @@ _HOMES = {
     "Unavailable": "support.errors:Unavailable",
 }
 __all__ = [
-    "ION_TYPES", "Candidates", "Evidence", "InputError", "Ions", "Match", "Model", "ProteinMethod", "PsmTable",
-    "Ranker", "Results", "SearchScore", "TooLittleData", "Unavailable", "__version__", "accepted", "audit_results",
-    "check_results", "describe_dataset", "diff_methods", "fetch_dataset", "fragment_ions", "infer_proteins",
-    "list_datasets", "list_methods", "log_results", "peak_heights", "plot_spectrum", "read_psms", "rescore_psms",
-    "run_suite", "search_spectra", "sequence_spectra", "simulate_dataset", "simulate_genome", "train_denovo",
-    "write_entrapment", "write_report", "xcorr",
+    "ION_TYPES", "Candidates", "Evidence", "FeatureGenerator", "InputError", "Ions", "Match", "Model", "ProteinMethod",
+    "PsmTable", "Ranker", "Results", "SearchScore", "TooLittleData", "Unavailable", "__version__", "accepted",
+    "audit_results", "check_results", "describe_dataset", "diff_methods", "fetch_dataset", "fragment_ions",
+    "generate_features", "infer_proteins", "list_datasets", "list_methods", "log_results", "peak_heights",
+    "plot_spectrum", "read_psms", "rescore_psms", "run_suite", "search_spectra", "sequence_spectra", "simulate_dataset",
+    "simulate_genome", "train_denovo", "write_entrapment", "write_report", "xcorr",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # or else a misspelt name would pass a type check

@@ -15,6 +15,7 @@ from psmbench.cli import (
     datasets,
     denovo,
     diff,
+    features,
     genome,
     infer,
     log,
@@ -30,8 +31,9 @@ from psmbench.support.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    run.run, report.report, diff.diff, check.check, log.log, methods.methods, search.search, rescore.rescore,
-    infer.infer, audit.entrap, audit.audit, denovo.denovo, denovo.denovo_train, genome.simulate_genome, plot.plot,
+    run.run, report.report, diff.diff, check.check, log.log, methods.methods, search.search, features.features,
+    rescore.rescore, infer.infer, audit.entrap, audit.audit, denovo.denovo, denovo.denovo_train, genome.simulate_genome,
+    plot.plot,
 )  # fmt: skip
 for _command in _COMMANDS:
     # Left to itself, the list of commands cuts each summary off at the edge of the terminal.
