@@ -18,8 +18,8 @@ def check(
 ) -> None:
     """Fail if identifications fell, or the audited error rose, by more than noise.
 
-    Exit status: 0 passed; 1 worse, missing, failed, invalid, or counted another way; 2 the data or settings differ
-    from the baseline's, or the last run did not finish.
+    Exit status: 0 passed; 1 worse, missing, failed, stale, invalid, or counted another way; 2 the data or settings
+    differ from the baseline's, or the last run did not finish.
     """
     from psmbench.harness.gate.output import as_text
     from psmbench.workflows.check import check as check_folder

@@ -21,6 +21,12 @@ def run(
         int | None, typer.Option(metavar="N", min=1, max=10_000, help="Replaces the suite's seeds.")
     ] = None,
     first_seed: Annotated[int, typer.Option(metavar="N", min=0, help="Where --seeds starts counting.")] = 0,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="LABEL", help="Run only this method, and keep DIR's other results.")
+    ] = None,
+    dataset: Annotated[
+        list[str] | None, typer.Option(metavar="LABEL", help="Run only on this dataset, in the same way.")
+    ] = None,
     jobs: Annotated[int, typer.Option(metavar="N", min=1, help="Jobs to run at once on this machine.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
     search_pieces: Annotated[
@@ -53,6 +59,8 @@ def run(
         report=report,
         force=force,
         fetch=fetch,
+        methods=method or (),
+        datasets=dataset or (),
     )
     if ran.results.done():
         typer.echo(leaderboard(ran.results, ran.summary))
@@ -63,7 +71,7 @@ def run(
         typer.echo(f"Report:  {output / ran.report.name}")
     if ran.logged_to and ran.mlflow_link:
         typer.echo(directions(ran.logged_to, ran.mlflow_link))
-    if ran.results.failed:
+    if ran.failed:
         raise typer.Exit(1)
 
 

@@ -5,8 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from psmbench.harness.gate.baseline import figures_of, read_baseline, write_baseline
-from psmbench.harness.gate.compare import TOLERANCE, Comparison, compare
+from psmbench.harness.gate.compare import TOLERANCE, compare
 from psmbench.harness.gate.conditions import conditions
+from psmbench.harness.gate.findings import Comparison
 from psmbench.harness.gate.output import as_junit, as_markdown
 from psmbench.harness.results.attempt import require_finished
 from psmbench.harness.results.folder import Results
@@ -67,10 +68,16 @@ def _update(results: Results, path: Path) -> None:
         raise InputError(
             f"a baseline needs a run without failures, and {job.method} failed on {job.dataset}: {job.reason}"
         )
+    for job in (job for job in results.jobs if job.status == "stale"):
+        raise InputError(f"a baseline needs current results, and that of {job.method} on {job.dataset} is stale")
     if not new.results:
         raise InputError(f"{results.folder} holds no finished job to make a baseline of")
     if path.is_file() and (old := path.read_bytes()).strip() and b"[[results]]" not in old:
         raise InputError(f"{path} exists and is not a baseline; give another name, or delete it")
+    with suppress(InputError):
+        lost = {each.id[:2] for each in read_baseline(path).results} - {job.id[:2] for job in results.jobs}
+        for dataset, method in sorted(lost):
+            logger.warning("the baseline loses %s on %s, which this run does not have", method, dataset)
     for line in problems(results):
         logger.warning("left out of the baseline, %s", line)
     for figures in new.results:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from psmbench.harness.plugins.registry import (
     GENERATOR,
+    MEASURE,
     PROGRAM,
     PROTEIN_METHOD,
     RANKER,
@@ -16,7 +17,7 @@ from psmbench.harness.plugins.registry import (
 from psmbench.support.errors import InputError, Unavailable, unknown_name
 from psmbench.support.settings import Method
 
-_KINDS = (RANKER, GENERATOR, PROTEIN_METHOD, SEARCH_SCORE, PROGRAM, STUDY)
+_KINDS = (RANKER, GENERATOR, PROTEIN_METHOD, SEARCH_SCORE, PROGRAM, STUDY, MEASURE)
 
 
 def list_methods(name: str | None = None) -> pd.DataFrame:

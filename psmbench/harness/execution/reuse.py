@@ -14,11 +14,11 @@ def discard_stale(wanted: Iterable[Task], *, force: bool, fresh: Container[str] 
     invalidate_caches()
     now = CodeNow()
     for task in with_needs(wanted).values():
-        if task.key not in fresh and (force or not task.is_reusable or not _is_current(task, now)):
+        if task.key not in fresh and (force or not task.is_reusable or not is_current(task, now)):
             task.store.remove(task.key)
 
 
-def _is_current(task: Task, now: CodeNow) -> bool:
+def is_current(task: Task, now: CodeNow) -> bool:
     try:
         files = read_loaded(task.store, task.key)
     except InputError:

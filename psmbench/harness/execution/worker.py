@@ -23,6 +23,7 @@ from typing import IO, Any
 
 from psmbench.harness.execution.tasks import Outcome, Task, perform
 from psmbench.harness.plugins.registry import search_path
+from psmbench.support import progress
 
 _START = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {__name__} import serve; serve()"
 
@@ -143,6 +144,8 @@ def serve() -> None:
     warnings = BufferingHandler(capacity=sys.maxsize)
     warnings.setLevel(logging.WARNING)
     logging.getLogger("psmbench").addHandler(warnings)
+    progress.logger.addHandler(logging.StreamHandler())  # so that a long task's log shows how far it has come
+    progress.logger.setLevel(logging.INFO)
     while task := tasks.get():
         with suppress(OSError):
             os.chdir(task.cwd)

@@ -57,11 +57,36 @@ class Figures(Settings):
         return self.dataset, self.method, self.level
 
 
+class MeasureFigures(Settings):
+    """One number of one of the user's measures, for one method."""
+
+    dataset: str
+    method: str
+    name: str
+    settings: tuple[str, ...] = ()
+    seeds: tuple[int, ...] = Field(min_length=1)
+    values: tuple[float, ...]
+    # The run's suite decides these two, so a baseline's file does not hold them.
+    better: str | None = Field(None, exclude=True)
+    tolerance: float | None = Field(None, exclude=True)
+
+    @model_validator(mode="after")
+    def _one_value_per_seed(self) -> Self:
+        if len(self.values) != len(self.seeds):
+            raise InputError("`values` needs one for each seed")
+        return self
+
+    @property
+    def id(self) -> tuple[str, str, str]:
+        return self.dataset, self.method, self.name
+
+
 class Baseline(Settings):
     format_version: int = FORMAT_VERSION
     suite: str
     datasets: tuple[DatasetFigures, ...]
     results: tuple[Figures, ...]
+    measures: tuple[MeasureFigures, ...] = ()
 
 
 def read_baseline(path: Path) -> Baseline:
@@ -79,6 +104,8 @@ def read_baseline(path: Path) -> Baseline:
         raise InputError(f"{path} holds no results, so nothing could fail against it")
     if unlisted := {figures.dataset for figures in baseline.results} - {entry.label for entry in baseline.datasets}:
         raise InputError(f"{path} has results on '{min(unlisted)}', but no [[datasets]] entry for it")
+    if lone := {each.id[:2] for each in baseline.measures} - {figures.id[:2] for figures in baseline.results}:
+        raise InputError(f"{path} has measures of '{min(lone)[1]}' on '{min(lone)[0]}', but no [[results]] for it")
     return baseline
 
 
@@ -86,8 +113,8 @@ def write_baseline(baseline: Baseline, path: Path) -> None:
     """One line per fact, sorted, with nothing that changes from one machine or day to the next."""
     lines = ["# Written by `psmbench check --update`.", f"format_version = {FORMAT_VERSION}"]
     lines.append(f"suite = {_text(baseline.suite)}")
-    for name, entries in (("datasets", baseline.datasets), ("results", baseline.results)):
-        for entry in entries:
+    for name in ("datasets", "results", "measures"):
+        for entry in getattr(baseline, name):
             values = entry.model_dump(exclude_defaults=True)
             lines += ["", f"[[{name}]]", *(f"{key} = {_text(value)}" for key, value in values.items())]
     write_text(path, "\n".join(lines) + "\n")
@@ -123,7 +150,29 @@ def figures_of(results: Results) -> Baseline:
         }
         source = f"{results.folder / SUMMARY}, {method} on {label}"
         found.append(Figures.parse({"dataset": label, "method": method, "level": level, **values}, source))
-    return Baseline(suite=results.suite.name, datasets=tuple(datasets.values()), results=tuple(found))
+    parts = {"datasets": tuple(datasets.values()), "results": tuple(found), "measures": _measures_of(results)}
+    return Baseline(suite=results.suite.name, **parts)
+
+
+def _measures_of(results: Results) -> tuple[MeasureFigures, ...]:
+    values: dict[tuple[str, str, str], dict[int, float]] = {}
+    for job in sorted(results.done(), key=lambda job: job.id):
+        for name, value in sorted(job.measures.items()):
+            values.setdefault((job.dataset, job.method, name), {})[job.seed] = value
+    return tuple(
+        MeasureFigures(
+            dataset=dataset,
+            method=method,
+            name=name,
+            settings=_lines(measure.stated),
+            seeds=tuple(by_seed),
+            values=tuple(by_seed.values()),
+            better=measure.better,
+            tolerance=measure.tolerance,
+        )
+        for (dataset, method, name), by_seed in values.items()
+        for measure in [results.record.measure_of(name)]
+    )
 
 
 def _read_summary(path: Path) -> pd.DataFrame:

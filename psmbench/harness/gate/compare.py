@@ -1,54 +1,21 @@
 """What moved between a baseline and a run, and whether that is more than noise."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from math import sqrt
 from statistics import fmean
-from typing import Literal
-
-import numpy as np
-from scipy.special import stdtrit
 
 from psmbench.harness.gate.baseline import Baseline, DatasetFigures, Figures
 from psmbench.harness.gate.conditions import conditions
+from psmbench.harness.gate.findings import Call, Comparison, Finding, differing
+from psmbench.harness.gate.measures import measure_findings
+from psmbench.harness.gate.noise import allowance, reference
 from psmbench.harness.results.records import CONTROLS, Job
-
-Call = Literal["ok", "better", "new", "noted", "skipped", "worse", "missing", "failed", "changed", "invalid", "differs"]
-REGRESSIONS: tuple[Call, ...] = ("worse", "missing", "failed", "changed", "invalid")
 
 TOLERANCE = 0.01  # of a count: a smaller fall always passes
 _FALSE_ALARMS = 0.05  # the nominal chance that noise alone fails a whole check, shared among its comparisons
 _PRIOR_SPREAD = 0.3  # between seeds, as a share of a count's Poisson spread
 _ERROR_TOLERANCE = 0.25  # of the claimed FDR: a smaller rise always passes
-
-
-@dataclass(frozen=True)
-class Finding:
-    dataset: str
-    method: str
-    level: str
-    call: Call
-    measure: str = "identifications"  # or audited error, protocol, premises or audit verdict
-    before: float | None = None  # means over seeds
-    after: float | None = None
-    allowed: float | None = None
-    note: str = ""
-
-
-@dataclass(frozen=True)
-class Comparison:
-    suite: str
-    findings: tuple[Finding, ...]
-
-    @property
-    def exit_status(self) -> int:
-        """1 for a regression, 2 if something could not be compared, and otherwise 0."""
-        calls = {finding.call for finding in self.findings}
-        return 1 if calls.intersection(REGRESSIONS) else 2 if "differs" in calls else 0
-
-    @property
-    def passed(self) -> bool:
-        return self.exit_status == 0
+_ABSENT: dict[str, Call] = {"skipped": "missing", "stale": "stale"}  # by the status of the job
 
 
 def compare(baseline: Baseline, now: Baseline, jobs: Sequence[Job] = (), tolerance: float = TOLERANCE) -> Comparison:
@@ -58,13 +25,13 @@ def compare(baseline: Baseline, now: Baseline, jobs: Sequence[Job] = (), toleran
     # The first seed that failed speaks for a method, or else the first that was skipped.
     absent = sorted((job for job in jobs if job.status != "done"), key=lambda job: job.status == "skipped")
     unfinished = {(job.dataset, job.method): job for job in reversed(absent)}
-    risk = _FALSE_ALARMS / sum(1 + bool(figures.errors) for figures in baseline.results)
+    risk = _FALSE_ALARMS / (sum(1 + bool(figures.errors) for figures in baseline.results) + len(baseline.measures))
     controls = {(job.dataset, job.method) for job in jobs if job.name in CONTROLS}
     findings = []
     for old in baseline.results:
         new, before = current.pop(old.id, None), fmean(old.ids)
         if job := unfinished.get((old.dataset, old.method)):
-            call: Call = "missing" if job.status == "skipped" else "failed"
+            call = _ABSENT.get(job.status, "failed")
             findings.append(Finding(*old.id, call, before=before, note=_why_absent(job)))
         elif new is None:
             findings.append(Finding(*old.id, "missing", before=before, note="the run has no such result"))
@@ -75,12 +42,14 @@ def compare(baseline: Baseline, now: Baseline, jobs: Sequence[Job] = (), toleran
             # Counts that were made another way are not the method's, be they higher or lower.
             is_comparable = all(mark.call != "changed" for mark in marks)
             findings += [*(_moves(old, new, old_data[old.dataset].q, tolerance, risk) if is_comparable else ()), *marks]
+    compared = {(each.dataset, each.method) for each in findings if each.allowed is not None}
+    findings += measure_findings(baseline, now, compared, tolerance, risk)
     for new in current.values():
         findings += [Finding(*new.id, "new", after=fmean(new.ids), note="not in the baseline"), *_marks(None, new)]
     known = {old.id[:2] for old in baseline.results}
     for job in reversed(unfinished.values()):
         if (job.dataset, job.method) not in known:
-            call = "skipped" if job.status == "skipped" else "failed"
+            call = "skipped" if job.status == "skipped" else _ABSENT.get(job.status, "failed")
             findings.append(Finding(job.dataset, job.method, "", call, note=f"not in the baseline; {_why_absent(job)}"))
     return Comparison(baseline.suite, tuple(findings))
 
@@ -99,17 +68,8 @@ def _marks(old: Figures | None, new: Figures, *, is_control: bool = False) -> li
 
 def _changes(old_data: DatasetFigures, new_data: DatasetFigures, old: Figures, new: Figures) -> list[str]:
     changes = ["the data differ from the baseline's"] if old_data.data != new_data.data else []
-    for what, before, after in (
-        ("the dataset's", (f"q = {old_data.q}", *old_data.settings), (f"q = {new_data.q}", *new_data.settings)),
-        ("the method's", old.settings, new.settings),
-    ):
-        if set(before) != set(after):
-            changes.append(f"{what} settings differ (was {_only_in(before, after)}; is {_only_in(after, before)})")
-    return changes
-
-
-def _only_in(lines: Sequence[str], others: Sequence[str]) -> str:
-    return ", ".join(line for line in lines if line not in others) or "the default"
+    before, after = ((f"q = {data.q}", *data.settings) for data in (old_data, new_data))
+    return changes + differing("the dataset's", before, after) + differing("the method's", old.settings, new.settings)
 
 
 def _moves(old: Figures, new: Figures, q: float, tolerance: float, risk: float) -> Iterator[Finding]:
@@ -134,31 +94,3 @@ def _moves(old: Figures, new: Figures, q: float, tolerance: float, risk: float) 
 
 def _call(loss: float, allowed: float) -> Call:
     return "worse" if loss > allowed else "better" if -loss > allowed else "ok"
-
-
-_PRIOR_WEIGHT = 4  # in degrees of freedom
-
-
-def reference(before: Mapping[int, float], after: Mapping[int, float]) -> list[float]:
-    """The baseline's values for the run's seeds if it has them all, so that no change shows as none; or else all."""
-    return [before[seed] for seed in after] if after.keys() <= before.keys() else list(before.values())
-
-
-def allowance(before: Mapping[int, float], after: Mapping[int, float], *, prior_sd: float, risk: float) -> float:
-    """The move from the `reference` mean, one way, that chance exceeds with probability `risk`. Values are by seed.
-
-    It is a t limit on the baseline's spread alone, so that a change cannot excuse itself by being erratic. Two or
-    three seeds say little of a spread, so theirs is pooled with `prior_sd`. Where the baseline has the run's seeds, a
-    move that they all share stands out sooner, and the paired limit is used if it is the tighter one.
-    """
-    limit = _limit(list(before.values()), prior_sd, risk) * sqrt(1 / len(reference(before, after)) + 1 / len(after))
-    if len(after) < 3 or not after.keys() <= before.keys():
-        return limit
-    moves = [after[seed] - before[seed] for seed in after]
-    return min(limit, _limit(moves, sqrt(2) * prior_sd, risk) / sqrt(len(moves)))
-
-
-def _limit(values: list[float], prior_sd: float, risk: float) -> float:
-    freedom = len(values) - 1 + _PRIOR_WEIGHT
-    variance = (len(values) * np.var(values) + _PRIOR_WEIGHT * prior_sd**2) / freedom
-    return float(stdtrit(freedom, 1 - risk)) * sqrt(variance)

@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from xml.etree import ElementTree
 
-from psmbench.harness.gate.compare import REGRESSIONS, Comparison, Finding
+from psmbench.harness.gate.findings import REGRESSIONS, Comparison, Finding
+from psmbench.harness.results.records import MEASURE_PREFIX
 
 _HEADER = ["result", "dataset", "method", "level", "measure", "baseline", "now", "change", "allowed", "note"]
 _NUMBERS = range(5, 9)
@@ -65,11 +66,14 @@ def _is_bad(finding: Finding) -> bool:
 
 def _cells(finding: Finding) -> list[str]:
     before, after, allowed = finding.before, finding.after, finding.allowed
-    is_count = finding.measure == "identifications"
-    means = ["" if mean is None else f"{mean:,.1f}" if is_count else f"{mean:.2%}" for mean in (before, after)]
+    is_count, is_own = finding.measure == "identifications", finding.measure.startswith(MEASURE_PREFIX)
+    pattern = ",.1f" if is_count else ",.6g" if is_own else ".2%"
+    means = ["" if mean is None else format(mean, pattern) for mean in (before, after)]
     moves = ["", ""]
     if before is not None and after is not None and allowed is not None:
-        if not is_count:
+        if is_own:
+            moves = [f"{after - before:+,.4g}", f"±{allowed:,.4g}"]
+        elif not is_count:
             moves = [f"{100 * (after - before):+.2f} pt", f"{100 * allowed:+.2f} pt"]
         else:
             moves = [
@@ -85,6 +89,8 @@ def _advice(comparison: Comparison) -> list[str]:
     advice = []
     if calls & {"differs", "better", "new", "changed"} and not calls.intersection(REGRESSIONS) - {"changed"}:
         advice.append("If the changes are meant, make them the baseline with --update.")
+    if "stale" in calls:
+        advice.append("Run the suite without --method and --dataset to bring the stale results up to date.")
     if "invalid" in calls:
         advice.append("Only a control should be invalid. For one, --update makes the baseline expect it.")
     counts = (finding for finding in comparison.findings if finding.measure == "identifications")

@@ -104,6 +104,13 @@ STUDY = Kind(
     "psmbench.harness.plugins.studies.builtin:STUDIES",
     "psmbench.harness.plugins.studies.base:Study",
 )
+MEASURE = Kind(
+    "measure",
+    "psmbench.measures",
+    "psmbench.harness.plugins.measures:MEASURES",
+    "psmbench.harness.plugins.measures:OwnMeasure",
+    "psmbench.harness.plugins.measures:measure_class",
+)
 PROGRAM = Kind(
     "program",
     "psmbench.programs",

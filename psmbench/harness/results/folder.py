@@ -79,7 +79,7 @@ class Results(Shown):
 
     @property
     def failed(self) -> list[Job]:
-        """The jobs that failed or did not finish. Skipped ones are not among them."""
+        """The jobs that failed or did not finish. Skipped and stale ones are not among them."""
         return [job for job in self.jobs if job.status in ("failed", "unfinished")]
 
     @property

@@ -11,7 +11,7 @@ from psmbench.evaluation.measure import Measure, Metrics, Tables, all_measures
 from psmbench.evaluation.options import EvaluationOptions
 from psmbench.evaluation.outcome import DatasetFacts, Experiment, JobFacts, Jobs, Outcome
 from psmbench.harness.results.folder import Results
-from psmbench.harness.results.records import LISTED, Job
+from psmbench.harness.results.records import LISTED, MEASURE_PREFIX, Job
 from psmbench.search.settings import SearchSettings
 from psmbench.support.hashing import digest
 from psmbench.support.progress import progress
@@ -29,7 +29,7 @@ def measure_results(results: Results, previous: Mapping[str, pd.DataFrame]) -> d
         name: table.sort_values("job", key=lambda keys: keys.map(place), kind="stable")
         for name, table in _joined([*kept, *new]).items()
     }
-    return _joined([*tables.items(), *_over_jobs(results, tables, measures)])
+    return _joined([*tables.items(), *_over_jobs(results, tables, measures), *_of_own_measures(results)])
 
 
 def _of_jobs(results: Results, jobs: Mapping[str, Job], measures: Iterable[Measure]) -> Tables:
@@ -61,6 +61,13 @@ def _over_jobs(results: Results, of_jobs: Mapping[str, pd.DataFrame], measures: 
             for dataset, method, metrics in measure.pooled_metrics(jobs, own | pooled):
                 for job in results.done(dataset, method):
                     yield "metrics", _as_table(metrics).assign(dataset=dataset, method=method, seed=job.seed, job="")
+
+
+def _of_own_measures(results: Results) -> Tables:
+    """The run took them, since reading a results folder runs none of the user's code."""
+    for job in (job for job in results.done() if job.measures):
+        table = _as_table({MEASURE_PREFIX + name: value for name, value in job.measures.items()})
+        yield "metrics", table.assign(dataset=job.dataset, method=job.method, seed=job.seed, job="")
 
 
 def _as_table(metrics: Metrics) -> pd.DataFrame:

@@ -11,7 +11,8 @@ LEVELS = ("psm", "peptide", "protein")
 CONTROLS = ("random", "leaky", "natural")  # the rankers that are there to test the harness
 CURVE_Q = tuple(step / 1000 for step in range(101))  # where identifications are counted
 
-Status = Literal["done", "skipped", "failed", "unfinished"]
+Status = Literal["done", "skipped", "failed", "unfinished", "stale"]
+MEASURE_PREFIX = "measure."  # of the numbers of the user's own measures, among a job's metrics
 LISTED = "listed"  # the one table of a job that `is_list`
 JobKind = Literal["ranker", "program", "proteins", "study"]
 
@@ -82,6 +83,17 @@ class DatasetRecord(Settings):
         return (0.05, "ids_q05") if self.read_at_q >= 0.05 else (0.01, "ids_q01")
 
 
+class MeasureRecord(Settings):
+    """One of the user's own measures."""
+
+    label: str
+    name: str
+    summary: str = ""
+    stated: dict[str, Any] = Field(default_factory=dict)
+    better: Literal["higher", "lower"] | None = None
+    tolerance: float | None = None
+
+
 class Job(Settings):
     """One method on one dataset with one seed."""
 
@@ -113,6 +125,7 @@ class Job(Settings):
     programs: dict[str, str] = Field(default_factory=dict)  # the versions of the outside ones that it rests on
     code: dict[str, str] = Field(default_factory=dict)  # SHA-256 of the user's files that it loaded, by path
     curves: dict[str, tuple[int, ...]] = Field(default_factory=dict)  # by level: targets accepted at each CURVE_Q
+    measures: dict[str, float] = Field(default_factory=dict)  # the user's own, by LABEL or LABEL.NAME
 
     @property
     def id(self) -> tuple[str, str, int]:
@@ -146,5 +159,11 @@ class RunRecord(Settings):
     versions: dict[str, str]
     datasets: tuple[DatasetRecord, ...]
     jobs: tuple[Job, ...]
+    measures: tuple[MeasureRecord, ...] = ()
     commit: Commit | None = None
     since: float | None = None  # Unix time of the first of the consecutive runs that gave just these results
+
+    def measure_of(self, number: str) -> MeasureRecord:
+        """The measure that gave one of a job's `measures`."""
+        fitting = (measure for measure in self.measures if f"{number}.".startswith(f"{measure.label}."))
+        return max(fitting, key=lambda measure: len(measure.label))

@@ -84,11 +84,23 @@ def leaderboard(results: Results, summary: pd.DataFrame) -> str:
         lines.append(f"{dataset}{' (simulated)' if simulated else ''}: mean accepted at {q:.0%} FDR")
         for name, *numbers, remark in rows:
             lines.append("  ".join(["", name.ljust(first), *map(str.rjust, numbers, middle), remark]).rstrip())
+        lines += _measure_lines(results.done(dataset))
     return "\n".join([*lines, ""])
 
 
+def _measure_lines(jobs: list[Job]) -> list[str]:
+    """The means of the user's own measures."""
+    means = (
+        pd.DataFrame([job.measures for job in jobs], [job.method for job in jobs]).groupby(level=0, sort=False).mean()
+    )
+    return [
+        f"  {name}: {', '.join(f'{method} {value:,.6g}' for method, value in means[name].dropna().items())}"
+        for name in means
+    ]
+
+
 def problems(results: Results) -> list[str]:
-    """A line for each distinct reason that jobs were skipped or failed."""
+    """A line for each distinct reason that jobs were skipped, failed or are stale."""
     groups: dict[tuple[str, str, str], list[Job]] = {}
     for job in results.jobs:
         if job.status != "done":

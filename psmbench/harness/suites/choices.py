@@ -9,13 +9,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.manifest import Manifest
 from psmbench.datasets.protein_sets import proteins_named
 from psmbench.harness.execution.code_hash import code_hash
 from psmbench.harness.plugins.programs.base import Outside
 from psmbench.harness.plugins.registry import PROGRAM, RANKER, SEARCH_SCORE, Kind, MethodSpec
 from psmbench.harness.suites.dependencies import files_of
+from psmbench.harness.suites.psm_files import manifest_for
 from psmbench.harness.suites.suite import DatasetEntry, MethodEntry, flatten, grid_points, overlay
 from psmbench.search.presets import SEARCH_PRESETS
 from psmbench.search.settings import LEARNED_KEYS, SearchSettings
@@ -128,8 +128,7 @@ def method_choices(entries: Sequence[MethodEntry], kind: Kind, folder: Path) -> 
 
 def dataset_choices(entry: DatasetEntry, folder: Path) -> Iterator[DatasetChoice]:
     for name in entry.name:
-        manifest = load_manifest(name, relative_to=folder)
-        source = str(folder / name) if ".toml" in name.lower() or Path(name).name != name else name
+        manifest, source = manifest_for(name, folder)
         family = entry.label or "/".join(filter(None, (manifest.name, entry.variant)))
         with errors_from(f"dataset '{family}'"):
             if entry.changes_search and not (manifest.simulation or (manifest.spectra and manifest.fasta)):

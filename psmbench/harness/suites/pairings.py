@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from psmbench.harness.plugins.registry import PROTEIN_METHOD, RANKER, STUDY
+from psmbench.harness.results.records import LEVELS
 from psmbench.harness.suites.choices import DatasetChoice, MethodChoice, dataset_choices, errors_from, method_choices
 from psmbench.harness.suites.feeding import Feed, feeds
 from psmbench.harness.suites.suite import MethodEntry, ProteinEntry, RankingEntry, Suite, with_included
@@ -22,6 +23,18 @@ class Pairing:
     ranker: "Pairing | None" = None  # whose PSMs a protein method gets
     generators: Feed = ()
     prefixed: bool = False  # whether its label starts with its ranker's or its generators'
+    measures: tuple[MethodChoice, ...] = ()  # the user's own
+
+    @property
+    def id(self) -> tuple[str, str]:
+        return self.dataset.label, self.label
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """Those at which its counts are its own."""
+        if self.choice.spec.kind is PROTEIN_METHOD:
+            return LEVELS if self.choice.method.uses_features else LEVELS[2:]
+        return () if self.choice.spec.kind is STUDY else LEVELS[:2]
 
     @property
     def parts(self) -> tuple[MethodChoice, ...]:
@@ -55,7 +68,7 @@ class Pairing:
     @property
     def files(self) -> list[Path]:
         """The user's files that describe it, as far as the suite shows them."""
-        choices = filter(None, (self.choice, *self.generators, self.dataset.score, self.dataset.engine))
+        choices = filter(None, (self.choice, *self.generators, *self.measures, self.dataset.score, self.dataset.engine))
         described = (self.suite.folder / f"{self.suite.name}.toml", self.suite.folder / self.dataset.source)
         return [*described, *(file for choice in choices for file in choice.files)]
 
@@ -69,10 +82,10 @@ def pairings(suite: Suite) -> list[Pairing]:
         generators, fed = feeds(suite, rankers)
         methods = [*generators, *rankers, *proteins, *studies]
         rankings = [_fed(suite, dataset, choice, feed) for dataset in datasets for choice, feed in fed]
-        _check_names("dataset", (name for choice in methods for name in choice.entry.datasets or ()), datasets)
+        check_names("dataset", (name for choice in methods for name in choice.entry.datasets or ()), datasets)
         wanted = (name for choice in datasets for name in choice.entry.methods or ())
-        _check_names("method", wanted, [*rankings, *rankers, *proteins, *studies])
-        _check_names("method", (name for entry in suite.proteins for name in entry.ranker), rankings)
+        check_names("method", wanted, [*rankings, *rankers, *proteins, *studies])
+        check_names("method", (name for entry in suite.proteins for name in entry.ranker), rankings)
         _check_distinct("generators", [generator.label for generator in generators], "label")
         _check_distinct("datasets", [dataset.label for dataset in datasets], "label or a variant")
 
@@ -109,14 +122,14 @@ def _fed(suite: Suite, dataset: DatasetChoice, choice: MethodChoice, feed: Feed)
     return Pairing(suite, dataset, choice, generators=feed, prefixed=not keeps_label)
 
 
-def _allows(only: Sequence[str] | None, names: Iterable[str]) -> bool:
+def allows(only: Sequence[str] | None, names: Iterable[str]) -> bool:
     return only is None or not set(only).isdisjoint(names)
 
 
 def _runs(pair: Pairing) -> bool:
     dataset = pair.dataset
-    is_wanted = all(_allows(part.entry.datasets, dataset.names) for part in (pair.choice, *pair.generators))
-    is_allowed = _allows(dataset.entry.methods, pair.names | pair.choice.names)
+    is_wanted = all(allows(part.entry.datasets, dataset.names) for part in (pair.choice, *pair.generators))
+    is_allowed = allows(dataset.entry.methods, pair.names | pair.choice.names)
     return is_wanted and is_allowed and not dataset.manifest.has_only_lists
 
 
@@ -124,7 +137,7 @@ def _chosen(choices: Sequence[MethodChoice], dataset: DatasetChoice) -> list[Met
     return [
         choice
         for choice in (() if dataset.manifest.has_only_lists else choices)
-        if _allows(choice.entry.datasets, dataset.names) and _allows(dataset.entry.methods, choice.names)
+        if allows(choice.entry.datasets, dataset.names) and allows(dataset.entry.methods, choice.names)
     ]
 
 
@@ -143,7 +156,7 @@ def _on(ranking: list[Pairing], suite: Suite, dataset: DatasetChoice, choice: Me
         raise InputError(f"protein method '{choice.label}' needs a ranker in `methods` on dataset '{dataset.label}'")
 
 
-def _check_names(kind: str, names: Iterable[str], choices: Sequence[DatasetChoice | MethodChoice | Pairing]) -> None:
+def check_names(kind: str, names: Iterable[str], choices: Sequence[DatasetChoice | MethodChoice | Pairing]) -> None:
     known = {name for choice in choices for name in choice.names}
     for name in names:
         if name not in known:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -113,6 +113,12 @@ class GeneratorEntry(MethodEntry):
     methods: Texts | None = None  # the labels of the only methods that it is crossed with
 
 
+class MeasureEntry(MethodEntry):
+    methods: Texts | None = None  # the labels of the only methods that it is taken of
+    better: Literal["higher", "lower"] | None = None  # without it, the gate fails a move either way
+    tolerance: float | None = Field(None, ge=0)  # the share by which it may always move; by default the gate's
+
+
 class ProteinEntry(MethodEntry):
     ranker: Texts = ()  # the labels of the methods whose PSMs it gets; by default the first on each dataset
 
@@ -133,6 +139,7 @@ class Suite(Settings):
     methods: tuple[RankingEntry, ...] = ()
     proteins: tuple[ProteinEntry, ...] = ()
     studies: tuple[MethodEntry, ...] = ()
+    measures: tuple[MeasureEntry, ...] = ()
     claims: Texts = ()  # the papers whose claims the report checks
     evaluation: dict[str, Any] = Field(default_factory=dict)  # options of the evaluations and the report
 
@@ -150,7 +157,7 @@ class Suite(Settings):
             raise InputError("give a number of seeds from 1 to 10000, or a list of them")
         return tuple(range(seeds)) if isinstance(seeds, int) else seeds
 
-    @field_validator("datasets", "generators", "methods", "proteins", "studies", mode="before")
+    @field_validator("datasets", "generators", "methods", "proteins", "studies", "measures", mode="before")
     @classmethod
     def _names_alone(cls, entries: Any) -> Any:
         listed = [entries] if isinstance(entries, str | dict) else entries
@@ -212,7 +219,7 @@ def grid_points(label: str, values: Mapping[str, Any], grid: Mapping[str, list[A
             for part in reversed(key.split(".")):
                 value = {part: value}
             point = overlay(point, value)
-        shown = ",".join(f"{key}={_shown(value)}" for key, value in zip(grid, combination, strict=True))
+        shown = ",".join(f"{key}={shown_value(value)}" for key, value in zip(grid, combination, strict=True))
         yield GridPoint(f"{label}[{shown}]" if grid else label, point, dict(zip(grid, combination, strict=True)))
 
 
@@ -230,7 +237,7 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _shown(value: Any) -> str:
+def shown_value(value: Any) -> str:
     if isinstance(value, list):
-        return "+".join(map(_shown, value)) or "none"
+        return "+".join(map(shown_value, value)) or "none"
     return str(value).lower() if isinstance(value, bool) else " ".join(str(value).split())

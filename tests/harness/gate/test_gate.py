@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from psmbench.harness.gate.compare import Comparison, Finding, allowance
+from psmbench.harness.gate.findings import Comparison, Finding
+from psmbench.harness.gate.noise import allowance
 from psmbench.harness.gate.output import as_junit, as_markdown
 from psmbench.support.errors import InputError
 from psmbench.testing.gate import assert_no_regression
