@@ -90,9 +90,8 @@ def leaderboard(results: Results, summary: pd.DataFrame) -> str:
 
 def _measure_lines(jobs: list[Job]) -> list[str]:
     """The means of the user's own measures."""
-    means = (
-        pd.DataFrame([job.measures for job in jobs], [job.method for job in jobs]).groupby(level=0, sort=False).mean()
-    )
+    values = pd.DataFrame([job.measures for job in jobs], [job.method for job in jobs])
+    means = values.groupby(level=0, sort=False).mean()
     return [
         f"  {name}: {', '.join(f'{method} {value:,.6g}' for method, value in means[name].dropna().items())}"
         for name in means

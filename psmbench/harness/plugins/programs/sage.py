@@ -25,7 +25,7 @@ class Sage(PythonPackage, Program):
     """The Sage search engine through sagepy, with the dataset's search settings, ranked by its hyperscore."""
 
     score: str = "hyperscore"
-    fragment_tolerance: ToleranceText | None = None  # by default the dataset's, or else one that suits its bins
+    fragment_tolerance: ToleranceText | None = None  # by default the dataset's, unless that was left at 0.5Da beside fine bins
     deisotope: bool | None = None  # by default where the bins are fine
     max_peaks: int = Field(150, ge=1)
     min_matched_peaks: int = Field(4, ge=1)
@@ -63,8 +63,8 @@ class Sage(PythonPackage, Program):
             raise Unavailable("Sage has no setting for average masses")
         if settings.scale_tolerance_by_charge:
             raise Unavailable("Sage has no setting for scale_tolerance_by_charge")
-        stated = settings.fragment_tolerance if "fragment_tolerance" in settings.model_fields_set else None
-        fragments = Tolerance.parse(self.fragment_tolerance or stated or ("20ppm" if is_fine else "0.5Da"))
+        is_unfit = is_fine and settings.fragment_tolerance == SearchSettings.model_fields["fragment_tolerance"].default
+        fragments = Tolerance.parse(self.fragment_tolerance or ("20ppm" if is_unfit else settings.fragment_tolerance))
         windows = {"precursor_tolerance": settings.tolerance, "fragment_tolerance": fragments}
         return {
             "enzyme": _enzyme(settings),
