@@ -10,6 +10,8 @@ SECTIONS = (
     "summary",
     "claims",
     "leaderboard",
+    "own_measures",
+    "grids",
     "history",
     "curves",
     "audit",
