@@ -63,8 +63,12 @@ def main(folder):
         header = ["search", "ranked by", noun, "gain (%)", "audited error (%)", "verdict"]
         print_table(header, same_candidates(results, evaluation, entries, level), 2)
     usual = {("sage", "ristretto"), ("comet", "mokapot"), ("psmbench", "adaptive")}
-    chosen = [(data, method) for data, method in entries if method == BASELINE or (data.rpartition("/")[2], method) in usual]
-    print_table(["search", "ranked by", "PSMs", "gain (%)", "peptides", "gain (%)"], whole_pipelines(results, chosen), 2)
+    chosen = [
+        (data, method) for data, method in entries if method == BASELINE or (data.rpartition("/")[2], method) in usual
+    ]
+    print_table(
+        ["search", "ranked by", "PSMs", "gain (%)", "peptides", "gain (%)"], whole_pipelines(results, chosen), 2
+    )
 
 
 if __name__ == "__main__":

@@ -6,8 +6,8 @@ from typing import Any
 
 from psmbench.confidence.premises import check_premises
 from psmbench.formats.psms import check_psm_output, read_psms, write_psms
+from psmbench.formats.runs import Paths
 from psmbench.formats.spectra import read_spectra
-from psmbench.formats.text.files import Paths
 from psmbench.harness.plugins.generators.columns import generated_columns
 from psmbench.harness.plugins.registry import GENERATOR
 from psmbench.harness.results.generated import with_columns

@@ -13,7 +13,7 @@ from psmbench.search.settings import SearchSettings
 from psmbench.support.errors import InputError
 from psmbench.tables.decoy_tags import DECOY_PREFIX
 from psmbench.tables.proteome import Proteome, with_one_decoy_each
-from psmbench.tables.psms import SPECTRUM_KEY, PsmTable
+from psmbench.tables.psms import SPECTRUM_KEY, PsmTable, fill_missing
 from psmbench.tables.spectra import Spectra
 
 _LARGEST_SCAN = 2**31 - 1  # that Percolator reads
@@ -66,6 +66,8 @@ def _without_aliases(proteins: pd.Series, aliases: dict[str, str]) -> pd.Series:
 def rescored_by(program: Program, call: Call, table: PsmTable) -> np.ndarray:
     """A score for each row; NaN where the program lists none, as for those that lost its competition."""
     frame = table.frame.assign(scan=_pin_scans(table.frame))
+    gappy = [name for name in table.features() if not np.isfinite(frame[name]).all()]  # which the table's notes name
+    frame = frame.assign(**{name: fill_missing(frame[name].to_numpy(np.float64)) for name in gappy})
     if own_spec_ids(frame) is None:
         # The usual run_scan_charge_rank, with the row's number for the rank so that each is unique.
         numbers = frame[["scan", "charge"]].assign(row=np.arange(len(frame))).astype("str")
