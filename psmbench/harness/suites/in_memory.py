@@ -44,9 +44,8 @@ def _with_addresses(entry: Any) -> Any:
 
 
 def _address(found: Any) -> str:
-    module = sys.modules.get(found.__module__)
-    file = getattr(module, "__file__", None)
-    if found.__module__ == "__main__" or not file or getattr(module, found.__qualname__, None) is not found:
+    names = getattr(sys.modules.get(found.__module__), "__dict__", {})
+    if found.__module__ == "__main__" or not names.get("__file__") or names.get(found.__qualname__) is not found:
         raise InputError(
             f"jobs run in processes of their own, which cannot import {found.__name__}; define it at the top level of "
             "a module other than the running script or notebook"

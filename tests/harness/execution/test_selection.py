@@ -81,9 +81,9 @@ def gate(folder):
 @pytest.mark.parametrize(
     ("file", "old", "new", "stale"),
     [
-        ("m.py", "] + ", "] - ", ["mine", "mine+picked"]),
+        pytest.param("m.py", "] + ", "] - ", ["mine", "mine+picked"], marks=pytest.mark.slow),
         ("weights.py", "0.5", "-0.5", ["mine", "mine+picked"]),  # which only the loading of it shows
-        ("s.toml", '["noise"]', '["other"]', ["best-feature"]),
+        pytest.param("s.toml", '["noise"]', '["other"]', ["best-feature"], marks=pytest.mark.slow),
     ],
 )
 def test_a_kept_result_never_passes_after_a_change_and_comes_back_when_that_is_undone(folder, file, old, new, stale):

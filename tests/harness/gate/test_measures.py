@@ -12,7 +12,7 @@ STEADY, NOISY = (0.5, 0.501, 0.499), (0.5, 0.6, 0.4)
 def figures(values, **measure):
     job = {"dataset": "d", "method": "m", "seeds": (0, 1, 2)}
     measures = [{**job, "name": "x.y", "seeds": range(len(values)), "values": values, **measure}] if values else []
-    results = [{**job, "level": "psm", "ids": (900, 910, 905)}]
+    results = [{**job, "level": "psm", "ids": (900, 910, 905), "protocols": ["cross-fitted"]}]
     return Baseline(suite="s", datasets=[{"label": "d", "data": "0"}], results=results, measures=measures)
 
 

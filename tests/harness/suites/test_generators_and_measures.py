@@ -97,7 +97,7 @@ def test_a_dict_may_hold_paths_arrays_and_classes():
 )
 def test_a_file_of_psms_is_a_dataset(tmp_path, name, label):
     write(tmp_path / name, (tmp_path / "toy.pin").read_text())
-    for given in (name, name[:-1] + "*"):
+    for given in (name, name.replace(Path(name).name[1:], "*")):
         plan = Plan.of(Store(tmp_path), paired(datasets=given, methods="xcorr"), 1)
         assert plan.tasks[1].arguments["source"].dataset.psms == (tmp_path / name,)
     assert paired(datasets=name, methods="xcorr")[0].dataset.label == label

@@ -1,7 +1,7 @@
 """The contract between a feature generator and the harness."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ from psmbench.harness.plugins.functions import PlainFunction
 from psmbench.support.settings import Method
 from psmbench.tables.spectra import Spectra
 
-Columns = pd.DataFrame | pd.Series | Mapping[str, Any]
+Columns: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, Any]
 
 
 class FeatureGenerator(Method):

@@ -38,6 +38,8 @@ def generated_columns(
         rows = spectrum_rows(psms, spectra)
         psms = psms.assign(spectrum=rows, charge=precursor_charges(psms, spectra, rows))
     returned = generator.generate(psms, spectra if generator.needs_spectra else None, seed)
+    if "scan" in psms and not psms["scan"].equals(candidates.info["scan"]):
+        raise InputError("a feature generator must not reorder `psms` in place, or its values would go to other PSMs")
     columns = {name: _numbers(name, values, len(table)) for name, values in _by_name(returned).items()}
     return pd.DataFrame(columns, index=order).sort_index().reset_index(drop=True)
 

@@ -25,9 +25,7 @@ class Sage(PythonPackage, Program):
     """The Sage search engine through sagepy, with the dataset's search settings, ranked by its hyperscore."""
 
     score: str = "hyperscore"
-    fragment_tolerance: ToleranceText | None = (
-        None  # by default the dataset's, unless that was left at 0.5Da beside fine bins
-    )
+    fragment_tolerance: ToleranceText | None = None  # by default the dataset's, or 20ppm for fine bins
     deisotope: bool | None = None  # by default where the bins are fine
     max_peaks: int = Field(150, ge=1)
     min_matched_peaks: int = Field(4, ge=1)

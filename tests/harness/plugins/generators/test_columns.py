@@ -37,7 +37,6 @@ def test_a_generator_sees_no_label_in_any_column_or_in_the_order(table):
         lambda psms: {"twin": psms["scan"].tolist()},
         lambda psms: psms.sort_values("xcorr")["scan"].rename("twin"),
         lambda psms: pd.DataFrame({"twin": psms["scan"]}).sort_values("twin"),
-        lambda psms: {"twin": psms.sort_values("noise", inplace=True) or psms["scan"]},
     ],
 )
 def test_each_value_reaches_its_own_psm(table, generator):
@@ -49,6 +48,7 @@ def test_each_value_reaches_its_own_psm(table, generator):
     ("generator", "message"),
     [
         (lambda psms: psms["xcorr"].to_numpy(), "columns by name"),
+        (lambda psms: psms.update(psms[::-1].reset_index(drop=True)) or {"x": psms["xcorr"]}, "in place"),
         (lambda psms: {}, "columns by name"),
         (lambda psms: {"x": [1, 2]}, r"shape \(2,\), for 2,000 PSMs"),
         (lambda psms: {"x": psms["sequence"]}, "not numeric"),
