@@ -62,6 +62,9 @@ def main(folder):
     for level, noun in zip(LEVELS, ("PSMs", "peptides"), strict=True):
         header = ["search", "ranked by", noun, "gain (%)", "audited error (%)", "verdict"]
         print_table(header, same_candidates(results, evaluation, entries, level), 2)
+    for level in LEVELS:
+        ours, theirs = (counts(results, OURS, method, level) for method in ("adaptive", "ms2pip+ristretto"))
+        print(f"adaptive over ms2pip+ristretto, {level}s (%): {gain(ours, theirs)}\n")
     usual = {("sage", "ristretto"), ("comet", "mokapot"), ("psmbench", "adaptive")}
     chosen = [
         (data, method) for data, method in entries if method == BASELINE or (data.rpartition("/")[2], method) in usual
