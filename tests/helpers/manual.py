@@ -27,6 +27,7 @@ def run_page(page):
             with redirect_stdout(StringIO()) as printed:
                 exec(text, {}) if language == "python" else list(map(_run_command, text.splitlines()))
             outputs.append(printed.getvalue())
+            print(outputs[-1])
             assert _words(shown) <= _words(outputs[-1]), outputs[-1]
     return outputs
 
@@ -36,7 +37,8 @@ def _run_command(line):
         try:
             main()
         except SystemExit as ended:
-            assert not ended.code, line
+            status = ended.code
+    assert not status, line
 
 
 def _words(text):

@@ -75,7 +75,8 @@ def test_sage_finds_the_true_peptides_and_spells_their_modifications(tmp_path, h
 
 
 @pytest.mark.slow
-def test_ristretto_learns_from_all_features_and_obeys_its_seed(tmp_path):
+def test_ristretto_learns_from_all_features_and_obeys_its_seed(tmp_path, monkeypatch):
+    monkeypatch.setenv("PSMBENCH_THREADS", "1")  # on so few PSMs, starting its workers would be most of the time
     ristretto, table = installed(Ristretto(max_iter=2)), psmbench.read_psms(save_pin(pin_rows(), tmp_path / "a.pin"))
 
     def scores(seed):
