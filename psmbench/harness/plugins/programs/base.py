@@ -181,3 +181,17 @@ class Program(Outside):
                 raise InputError(f"the program's {path.name} needs the columns SpecId and {self.score}")
             parts.append(pd.Series(cells.numbers(score), index=cells.text(identifier).to_pandas()))
         return pd.concat(parts)
+
+
+class Engine(Program):
+    """A search engine that draws no random numbers."""
+
+    needs_our_decoy_tag: ClassVar[bool] = True
+
+    @property
+    def searches(self) -> bool:
+        return True
+
+    @property
+    def uses_seed(self) -> bool:
+        return False

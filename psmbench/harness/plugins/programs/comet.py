@@ -11,7 +11,7 @@ from pydantic import Field
 from psmbench.chemistry.modifications import Modification
 from psmbench.formats.psms import read_psms
 from psmbench.formats.psms.features import without_proline_rule
-from psmbench.harness.plugins.programs.base import Call, Program, stated_version
+from psmbench.harness.plugins.programs.base import Call, Engine, stated_version
 from psmbench.search.settings import SearchSettings
 from psmbench.support.compute import thread_count
 from psmbench.support.errors import InputError, Unavailable, unknown_name
@@ -34,7 +34,7 @@ _PLACEHOLDER = "/some/path/"  # how its template names files, such as a spectral
 _TOLERANCES = ("peptide_mass_tolerance", "peptide_mass_tolerance_upper", "peptide_mass_tolerance_lower")
 
 
-class Comet(Program):
+class Comet(Engine):
     """The Comet search engine, with the dataset's search settings, ranked by its e-value."""
 
     score: str = "lnExpect"
@@ -43,15 +43,6 @@ class Comet(Program):
 
     variable: ClassVar[str] = "PSMBENCH_COMET"
     usual_names: ClassVar[tuple[str, ...]] = ("comet-ms", "comet", "comet.exe")
-    needs_our_decoy_tag: ClassVar[bool] = True
-
-    @property
-    def searches(self) -> bool:
-        return True
-
-    @property
-    def uses_seed(self) -> bool:
-        return False
 
     def version(self, executable: str) -> str | None:
         return stated_version(r'Comet version "?(\d[^"\n]*)', executable)

@@ -9,7 +9,7 @@ from pydantic import Field
 from psmbench.chemistry.modifications import Modification
 from psmbench.chemistry.tolerance import Tolerance
 from psmbench.formats.psms import read_psms
-from psmbench.harness.plugins.programs.base import Call, Program, ToleranceText
+from psmbench.harness.plugins.programs.base import Call, Engine, ToleranceText
 from psmbench.harness.plugins.programs.python_package import PythonPackage
 from psmbench.search.settings import SearchSettings
 from psmbench.support.errors import InputError, Unavailable
@@ -21,7 +21,7 @@ _TERMINI = {"nterm": "^", "cterm": "$", "protein-nterm": "[", "protein-cterm": "
 _FINE_BINS = 0.1
 
 
-class Sage(PythonPackage, Program):
+class Sage(PythonPackage, Engine):
     """The Sage search engine through sagepy, with the dataset's search settings, ranked by its hyperscore."""
 
     score: str = "hyperscore"
@@ -33,15 +33,6 @@ class Sage(PythonPackage, Program):
     package: ClassVar[str] = "sagepy"
     module: ClassVar[str] = "sagepy"
     variable: ClassVar[str] = "PSMBENCH_SAGE"
-    needs_our_decoy_tag: ClassVar[bool] = True
-
-    @property
-    def searches(self) -> bool:
-        return True
-
-    @property
-    def uses_seed(self) -> bool:
-        return False
 
     def search(self, call: Call, settings: SearchSettings, *, has_decoys: bool) -> PsmTable:
         self.drive(call, self.options(settings, has_decoys))
