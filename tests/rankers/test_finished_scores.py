@@ -71,10 +71,44 @@ def test_peptides_join_however_their_modifications_are_spelt():
     assert joined.strays[["peptide", "would_win"]].values.tolist() == [["WWWK", True], ["YYYK", False]]
 
 
+def test_a_decoy_keeps_its_score_where_a_target_differs_only_in_i_and_l():
+    psms = pd.DataFrame(
+        {"run": "r", "scan": 1, "precursor": 0, "charge": 2, "rank": [1, 2], "sequence": ["MIK", "MLK"]}
+    )
+    psms["peptide"] = psms["sequence"].str.replace("M", "M[+16]") + "-[+1]"
+    psms = pd.concat([psms, psms[:1].assign(scan=2, peptide="MIK")], ignore_index=True)
+    listing = pd.DataFrame({"scan": [1], "peptide": "MLK", "sequence": "MLK", "score": 3.0})
+    np.testing.assert_array_equal(join(psms, listing, "file").scores, [np.nan, 3, np.nan])
+
+
+def test_the_precursors_of_one_scan_go_by_mass_and_no_score_is_used_twice():
+    psms = pd.DataFrame(
+        {"run": "r", "scan": [1, 1, 2, 3], "precursor": [0, 1, 0, 0], "charge": 2, "rank": [1, 2, 1, 1]}
+    )
+    psms = psms.assign(peptide="AAK", sequence="AAK", exp_mass=[900.0, 901.0, 900.0, 900.0])
+    listing = psms[["scan", "peptide", "sequence"]].assign(score=[1.0, 2, 3, 4], exp_mass=psms["exp_mass"] + 1.007)
+    np.testing.assert_array_equal(join(psms, listing, "file").scores, [1, 2, 3, 4])
+    np.testing.assert_array_equal(join(psms, listing[1:], "file").scores, [np.nan, 2, 3, 4])
+    np.testing.assert_array_equal(join(psms, listing[1:].drop(columns="exp_mass"), "file").scores, [2, np.nan, 3, 4])
+    np.testing.assert_array_equal(join(psms, listing.drop(columns="exp_mass"), "file").scores, [2, 1, 3, 4])
+
+
+@pytest.mark.slow
+def test_a_real_pins_winners_count_the_same_when_brought_back(data, tmp_path):
+    """Its targets and decoys were searched apart, and its SpecIds are not unique."""
+    table = psmbench.read_psms(data / "yeast-pin/percolatorTab")
+    ranked = psmbench.rescore_psms(table, tmp_path, mztab=False)
+    found = psmbench.rescore_psms(table, method="scores", params={"file": tmp_path / "psms.tsv"})
+    assert (
+        found.psms[["peptide", "score", "q_value"]].values.tolist()
+        == ranked.psms[["peptide", "score", "q_value"]].values.tolist()
+    )
+
+
 def test_runs_are_told_apart_or_the_join_is_refused(table, tmp_path):
     twice = replace(table, frame=pd.concat([table.frame.assign(run=run) for run in "ab"], ignore_index=True))
     listing = listing_of(twice).assign(score=lambda rows: rows["score"] + (twice.frame["run"] == "b"))
-    with pytest.raises(psmbench.InputError, match="more than one spectrum; add a run"):
+    with pytest.raises(psmbench.InputError, match="more than one run; add a run"):
         imported(twice, listing, tmp_path)
     found = imported(twice, listing.assign(run="/data/" + twice.frame["run"] + ".mzML"), tmp_path)
     np.testing.assert_allclose(found.scores, listing["score"])

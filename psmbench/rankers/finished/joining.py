@@ -30,27 +30,26 @@ def join(psms: pd.DataFrame, listing: pd.DataFrame, source: str) -> Joined:
     named = pd.concat([psms[keys], listing[keys]], ignore_index=True).groupby(keys, sort=False).ngroup().to_numpy()
     ours = psms[["peptide", "sequence", "rank"]].reset_index(drop=True)
     ours = ours.assign(name=named[: len(psms)], spectrum=spectrum_hashes(psms), tie=tie_breakers(psms, 0))
-    theirs = listing.assign(name=named[len(psms) :])
+    ours = ours.assign(run=psms["run"].to_numpy(), our_mass=np.asarray(psms.get("exp_mass", np.nan)))
+    theirs = listing.assign(name=named[len(psms) :], mass=listing.get("exp_mass", np.nan)).reset_index(drop=True)
     scores, is_used = np.full(len(psms), np.nan), np.zeros(len(theirs), dtype=bool)
-    for spelling in (_as_written, _by_variable_mods, _by_residues):
+    for spelling in (_as_written, _by_variable_mods, _by_sequence, _by_residues):
         if is_used.all():
             break
         left = ours.assign(form=spelling(ours))[np.isnan(scores)].reset_index(names="psm")
-        right = theirs[["name", "score"]].assign(form=spelling(theirs))[~is_used].reset_index(names="row")
-        pairs = left.merge(right, on=["name", "form"])
-        _refuse_ambiguous(pairs, theirs, keys, source, exact=spelling is _as_written)
-        is_used[pairs["row"]] = True
-        if spelling is not _as_written:  # one score must not become several peptides
-            pairs = pairs.sort_values(["score", "rank", "tie"], ascending=[False, True, True])
-            pairs = pairs.drop_duplicates(["name", "form"])
-        scores[pairs["psm"]] = pairs["score"]
+        right = theirs[["name", "score", "mass"]].assign(form=spelling(theirs))[~is_used].reset_index(names="row")
+        pairs = _at_nearest_precursor(left.merge(right, on=["name", "form"]))
+        chosen = _one_to_one(pairs)
+        _refuse_ambiguous(pairs, chosen if spelling is _as_written else None, theirs, keys, source)
+        is_used[pairs["row"]], scores[chosen["psm"]] = True, chosen["score"]
     is_known = theirs["name"].isin(ours["name"])
     strays = _strays(ours.assign(score=scores), theirs[is_known & ~is_used])
     return Joined(scores, tuple(keys), theirs[~is_known], strays)
 
 
 def _spectrum_keys(psms: pd.DataFrame, listing: pd.DataFrame, source: str) -> list[str]:
-    if "spec_id" in listing and "spec_id" in psms and listing["spec_id"].isin(psms["spec_id"]).all():
+    by_name = "spec_id" in listing and "spec_id" in psms and listing["spec_id"].isin(psms["spec_id"]).all()
+    if by_name and ("run" not in listing or psms.groupby("spec_id")["run"].nunique().max() == 1):
         return ["spec_id"]
     if "scan" not in listing:
         if "spec_id" not in psms:
@@ -70,6 +69,11 @@ def _as_our_runs(runs: pd.Series, ours: pd.Series) -> pd.Series:
 
 def _as_written(rows: pd.DataFrame) -> pd.Series:
     return rows["peptide"]
+
+
+def _by_sequence(rows: pd.DataFrame) -> pd.Series:
+    """Before I is taken for L, since a decoy may differ from a target in nothing else."""
+    return rows["sequence"]
 
 
 def _by_residues(rows: pd.DataFrame) -> pd.Series:
@@ -94,18 +98,38 @@ def _by_variable_mods(rows: pd.DataFrame) -> pd.Series:
     return rows["peptide"].map(forms).fillna(rows["peptide"]).astype("str")
 
 
-def _refuse_ambiguous(pairs: pd.DataFrame, theirs: pd.DataFrame, keys: list[str], source: str, *, exact: bool) -> None:
-    """A looser spelling may rightly bring several scores to one PSM, which then gets the best."""
-    lacking = " or ".join(name for name in ("run", "charge") if name not in theirs)
-    remedy = f"add a {lacking} column, or keep one row" if lacking else "keep one row"
-    problems = {"fits PSMs of more than one spectrum": pairs.groupby("row")["spectrum"].transform("nunique") > 1}
-    if exact:
-        problems["is listed with different scores"] = pairs.groupby("psm")["score"].transform("nunique") > 1
+def _at_nearest_precursor(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Where a scan has several, and both sides give masses. Those may differ throughout by a proton."""
+    gap = pairs["mass"] - pairs["our_mass"]
+    if gap.isna().all():
+        return pairs
+    gap = (gap - gap.median()).abs().round(3)
+    return pairs[~(gap > gap.groupby(pairs["row"]).transform("min"))]
+
+
+def _one_to_one(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Where several rows fit the same PSMs, the best goes to the search's best. One score is never counted twice."""
+    pairs = pairs.sort_values(["rank", "tie", "psm"])
+    pairs = pairs.assign(first=pairs.groupby("row")["psm"].transform("first"), place=pairs.groupby("row").cumcount())
+    rows = pairs.drop_duplicates("row").sort_values("score", ascending=False, kind="stable")
+    turn = rows.groupby("first").cumcount().set_axis(rows["row"])
+    return pairs[pairs["place"] == pairs["row"].map(turn)]
+
+
+def _refuse_ambiguous(
+    pairs: pd.DataFrame, chosen: pd.DataFrame | None, theirs: pd.DataFrame, keys: list[str], source: str
+) -> None:
+    """Without `chosen`, the spelling is a loose one, which may rightly bring more rows than there are PSMs."""
+    problems = {
+        "fits PSMs of more than one run; add a run column": pairs.groupby("row")["run"].transform("nunique") > 1
+    }
+    if chosen is not None:
+        taken = pd.MultiIndex.from_frame(chosen[["name", "form", "score"]])
+        is_spare = ~pd.MultiIndex.from_frame(pairs[["name", "form", "score"]]).isin(taken)
+        problems["is listed with different scores; keep one row"] = is_spare
     for problem, is_faulty in problems.items():
         if is_faulty.any():
-            raise InputError(
-                f"{source}: {described(theirs.loc[pairs['row'][is_faulty].min()], keys)} {problem}; {remedy}"
-            )
+            raise InputError(f"{source}: {described(theirs.loc[pairs['row'][is_faulty].min()], keys)} {problem}")
 
 
 def _strays(ours: pd.DataFrame, unused: pd.DataFrame) -> pd.DataFrame:

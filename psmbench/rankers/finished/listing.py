@@ -24,7 +24,7 @@ _IDENTIFIER = ("SpecId", "PSMId")
 
 
 def read_listing(path: Path, score: str) -> pd.DataFrame:
-    """`peptide sequence score is_target`, with `scan` or `spec_id` or both, and `run` and `charge` where it has them.
+    """`peptide sequence score is_target`, with `scan` or `spec_id` or both, and any `run`, `charge` and `exp_mass`.
 
     `is_target` is false where the file does not say. Rows with an empty score are left out.
     """
@@ -50,6 +50,8 @@ def read_listing(path: Path, score: str) -> pd.DataFrame:
         columns["run"] = cells.text(name) if key_of(name) == "run" else runs_of(cells.text(name))
     if name := cells.find(*_CHARGE):
         columns["charge"] = cells.integers(name, missing=0)
+    if name := cells.find("exp_mass"):
+        columns["exp_mass"] = cells.numbers(name)
     return frame_of(columns)
 
 

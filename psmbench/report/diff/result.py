@@ -16,7 +16,7 @@ PAGE = "diff.html"
 _TABLES = ("gained", "lost", "changed", "breakdown", "features")
 _CONTRASTS_SHOWN, _FEATURES_SHOWN, _ROWS_SHOWN = 2, 3, 5
 _STYLE = (
-    "body{font:15px/1.5 system-ui,sans-serif;max-width:62em;margin:2em auto;padding:0 1em}img{max-width:100%}"
+    "body{font:15px/1.5 system-ui,sans-serif;max-width:70em;margin:2em auto;padding:0 1em}img{max-width:100%}"
     "table{border-collapse:collapse;display:block;overflow-x:auto}th,td{padding:.15em .7em;text-align:right}"
     "th{border-bottom:1px solid #888}figure{margin:2em 0}figcaption{overflow-wrap:anywhere}"
 )
