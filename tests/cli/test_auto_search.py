@@ -20,7 +20,9 @@ def test_learned_settings_are_printed_stored_and_can_be_searched_again(psmbench)
     assert status == 0 and "enzyme=trypsin" in printed and "too wide to tell isotope peaks apart" in printed
     table, manifest = read_psms("psms.parquet"), tomllib.loads(Path("sets/mine.toml").read_text())
     assert manifest["spectra"] == ["../run.mgf"] and manifest["search"]["missed_cleavages"] == 1
-    assert SearchSettings.parse(manifest["search"]).model_dump(mode="json") == table.search and "auto" not in table.search
+    assert (
+        SearchSettings.parse(manifest["search"]).model_dump(mode="json") == table.search and "auto" not in table.search
+    )
     again = search("run.mgf", "proteins.fasta", **manifest["search"])
     assert again.frame["peptide"].tolist() == table.frame["peptide"].tolist()
 

@@ -53,10 +53,11 @@ def test_simulated_data_has_a_row_of_its_own_and_no_verdict():
     ]
 
 
-def test_findings_that_do_not_agree_go_by_the_majority():
-    assert overall(["inconclusive", "disagrees", "inconclusive"]) == "inconclusive"
-    assert overall(["inconclusive", "disagrees"]) == "disagrees"
-    assert overall(["inconclusive", "agrees"]) == "partly"
+def test_a_dataset_too_small_to_tell_does_not_outvote_one_that_can():
+    assert overall(["inconclusive", "disagrees", "inconclusive"]) == "disagrees"
+    assert overall(["inconclusive", "agrees"]) == "agrees"
+    assert overall(["inconclusive", "agrees", "disagrees"]) == "partly"
+    assert overall(["inconclusive", "inconclusive"]) == "inconclusive"
 
 
 def test_what_was_not_measured_is_not_checked():

@@ -56,7 +56,8 @@ def tally(agreements: Sequence[str]) -> str:
 
 
 def overall(agreements: Sequence[str]) -> str:
-    """What several findings say together."""
+    """What several findings say together. One that is too small to tell does not outvote those that can."""
+    agreements = [agreement for agreement in agreements if agreement != "inconclusive"] or agreements
     if len(set(agreements)) > 1 and {"agrees", "partly"} & set(agreements):
         return "partly"
     return max(sorted(agreements), key=agreements.count)

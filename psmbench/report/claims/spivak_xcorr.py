@@ -70,9 +70,11 @@ def _outside_checks(view: View, pairs: list[dict[str, Any]]) -> Iterator[Claim]:
             label = pair["dataset"]
             yield label, view.metric(label, pair["method"], metric), view.metric(label, pair["against"], metric)
 
+    many = {label for label, _, old in measured("replicated_peptides") if old >= _FEWEST_TO_JUDGE}
+    gains = ((label, percent_change(new, old)) for label, new, old in measured("replicated_peptides"))
     yield from checked(
         view, "The extended features give more peptides found in two or more replicates.", "+5 to +30%", _CHANGE,
-        (_replicated_gain(*counts) for counts in measured("replicated_peptides")),
+        (Finding(label, size_agreement(gain, 5) if label in many else "inconclusive", [gain]) for label, gain in gains),
     )  # fmt: skip
     yield from checked(
         view,
@@ -80,7 +82,7 @@ def _outside_checks(view: View, pairs: list[dict[str, Any]]) -> Iterator[Claim]:
         "comparable",
         "{:.2f} min apart, against {:.2f}",
         (
-            Finding(label, holds(new <= 1.5 * old), [new, old])
+            Finding(label, holds(new <= 1.5 * old) if label in many else "inconclusive", [new, old])
             for label, new, old in measured("replicate_minutes_apart")
         ),
     )
@@ -92,13 +94,10 @@ def _outside_checks(view: View, pairs: list[dict[str, Any]]) -> Iterator[Claim]:
         (
             Finding(label, size_agreement(new - old, 10), [new, old])
             for label, new, old in measured("mass_confirmed_percent")
+            if "ppm"
+            not in (view.datasets[label].search or {})["precursor_tolerance"]  # or the window has confirmed them
         ),
     )
-
-
-def _replicated_gain(dataset: str, new: float, old: float) -> Finding:
-    gain = percent_change(new, old)
-    return Finding(dataset, size_agreement(gain, 5) if old >= _FEWEST_TO_JUDGE else "inconclusive", [gain])
 
 
 def _dilution(view: View) -> Iterator[Claim]:
