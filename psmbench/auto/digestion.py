@@ -12,7 +12,8 @@ from psmbench.chemistry.enzymes import ENZYMES, Enzyme
 _LEAST_AT_SITES = 0.55  # of the ends; with fewer, the digest is not that enzyme's
 _LEAST_FULLY_SPECIFIC = 0.6  # of the peptides; with fewer, one specific end must do
 _PLAINER = 3.0  # in log likelihood: what a rarer enzyme must gain on one that is listed before it
-_MISSED_SHARE = 0.003  # of the peptides, that may have more missed cleavages than are searched
+# The share of the peptides that may have more missed cleavages than are searched: up to two, and past two.
+_MISSED_SHARES = np.array([0.003, 0.015])
 
 
 def any_ends(length: int) -> dict[str, Any]:
@@ -73,8 +74,8 @@ def missed_cleavage_finding(confident: pd.DataFrame, searched: int) -> Finding:
     weights = np.where(distinct["is_decoy"], -1, 1)
     counts = np.bincount(distinct["missed_cleavages"], weights, minlength=searched + 1).clip(min=0).astype(int)
     mean = (counts @ np.arange(len(counts)) + 1) / (counts.sum() + 2)
-    most = int(np.log(_MISSED_SHARE) / np.log(mean / (1 + mean)))
-    most = min(most, int(np.flatnonzero(counts).max(initial=0)) + 1)
+    for_nearly_all, for_most = (np.log(_MISSED_SHARES) / np.log(mean / (1 + mean))).astype(int).tolist()
+    most = min(max(min(for_nearly_all, 2), for_most), int(np.flatnonzero(counts).max(initial=0)) + 1)
     if (counts[1:] > counts[:-1]).any():  # short pieces, as of an enzyme that cuts often, do not fall off like that
         most = min(most, int(np.argmax(np.cumsum(counts) >= 0.99 * counts.sum())))
     listed = ", ".join(f"{count:,} with {missed}" for missed, count in enumerate(counts) if count)

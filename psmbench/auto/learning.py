@@ -16,6 +16,7 @@ from psmbench.auto.precursors import precursor_findings, rough_window
 from psmbench.auto.residues import ALKYLATIONS, OXIDATION, alkylation, oxidation_finding
 from psmbench.auto.sample import sample_of
 from psmbench.auto.scouting import USUAL_ALKYLATION, Scouted, scout
+from psmbench.auto.wider.trials import wider_findings
 from psmbench.chemistry.enzymes import enzyme_named
 from psmbench.search.settings import LEARNED_KEYS, SearchSettings
 from psmbench.tables.proteome import Proteome
@@ -76,7 +77,10 @@ def learn_settings(spectra: Iterable[Spectra], proteome: Proteome, asked: Search
     scouted, tries = scout(pilot, clues, trusted) if len(sample) else (None, 0)
     failure = None
     if scouted:
-        _learn_from_matches(book, pilot, scouted, clues)
+        best, census = _learn_from_matches(book, pilot, scouted, clues)
+        if "wider" not in book.given and asked.decoys != "none" and asked.score == "xcorr":
+            so_far = SearchSettings.parse(book.chosen)
+            book.add(*wider_findings(pilot, best, census, so_far, book.given))
     else:
         _learn_from_clues(book, clues)
         failure = (
@@ -102,7 +106,8 @@ def _reporter_evidence(clues: Clues) -> str:
     return f"{clues.reporter_share:.0%} of the spectra have reporter ions of {clues.label.name}"
 
 
-def _learn_from_matches(book: _Notebook, pilot: Pilot, scouted: Scouted, clues: Clues) -> None:
+def _learn_from_matches(book: _Notebook, pilot: Pilot, scouted: Scouted, clues: Clues) -> tuple[Pilot, Matches]:
+    """Returns the best proteins, and the matches to them."""
     fragments = fragment_finding(scouted.matches.peptides, pilot.spectra)
     book.add(fragments)
     # These pilots measure what the spectra are like, so they use what was measured and not what was given.
@@ -117,15 +122,16 @@ def _learn_from_matches(book: _Notebook, pilot: Pilot, scouted: Scouted, clues: 
     book.add(enzyme_finding(free.peptides) if len(free) else unsure)
 
     digest = {"enzyme": book.chosen["enzyme"], "termini": book.chosen.get("termini", 2)}
-    census, searched = _census(pilot, scouted, measured | digest, longest)
+    best, census, searched = _census(pilot, scouted, measured | digest, longest)
     if not len(census):
         census, searched = scouted.matches, scouted.settings["missed_cleavages"]
     if digest["termini"] and digest["enzyme"] != "none":
         book.add(missed_cleavage_finding(census.confident, searched))
     book.add(*precursor_findings(census), _fixed_finding(census, scouted, clues), oxidation_finding(census.confident))
+    return best, census
 
 
-def _census(pilot: Pilot, scouted: Scouted, settings: dict[str, Any], longest: int) -> tuple[Matches, int]:
+def _census(pilot: Pilot, scouted: Scouted, settings: dict[str, Any], longest: int) -> tuple[Pilot, Matches, int]:
     """A search of the best proteins that allows too much of everything, and its limit on missed cleavages."""
     sites = site_share(enzyme_named(settings["enzyme"]), pilot.proteome.sequences)
     missed = max(round(_MISSED_RESIDUES * sites), 3)
@@ -138,7 +144,8 @@ def _census(pilot: Pilot, scouted: Scouted, settings: dict[str, Any], longest: i
         "variable_mods": (*ALKYLATIONS, OXIDATION),
         "max_variable_mods": 2,
     }
-    return pilot.narrowed(scouted.matches, residues).matches(settings | wide), missed
+    best = pilot.narrowed(scouted.matches, residues)
+    return best, best.matches(settings | wide), missed
 
 
 def _fixed_finding(census: Matches, scouted: Scouted, clues: Clues) -> Finding:

@@ -18,6 +18,7 @@ from psmbench.tables.spectra import Spectra
 # A list of this many peptides at the loosest FDR comes from noise in about one search of a thousand.
 LEAST_PEPTIDES, _LOOSEST_FDR = 12, 0.1
 _INDEX_MEMORY_MB = 150  # an index of several slices is built only where some spectrum can reach it
+_PEAKS_PER_PIECE = 300_000
 _FDRS, _PLENTY = (0.02, 0.05), 60
 
 
@@ -30,7 +31,8 @@ def quick_score(psms: pd.DataFrame) -> np.ndarray:
 def quiet_search(spectra: Spectra, proteome: Proteome, settings: SearchSettings) -> pd.DataFrame:
     """The rows of a search whose notes would only confuse those of the one that the user asked for."""
     started = Search(proteome, settings, None, None, _INDEX_MEMORY_MB, cache_index=False, quiet=True)
-    return whole_table(started.parts([spectra])).frame
+    pieces = np.array_split(np.arange(len(spectra)), len(spectra.mz) // _PEAKS_PER_PIECE + 1)
+    return whole_table(started.parts(map(spectra.take, pieces))).frame
 
 
 @dataclass(frozen=True, eq=False)

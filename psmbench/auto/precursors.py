@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from psmbench.auto.finding import Finding
-from psmbench.auto.pilot import Matches
+from psmbench.auto.pilot import LEAST_PEPTIDES, Matches
 from psmbench.chemistry.masses import ISOTOPE_SPACING
 
 WIDE_WINDOW = "3.2Da"  # holds three isotope peaks, and any instrument's error
@@ -41,7 +41,9 @@ def rough_window(matches: Matches) -> dict[str, Any]:
 
 
 def precursor_findings(matches: Matches) -> list[Finding]:
-    psms = matches.confident
+    # One cysteine reagent outweighs another by about an isotope peak, and the pilot allows both.
+    is_plain = ~matches.confident["sequence"].str.contains("C")
+    psms = matches.confident[is_plain] if is_plain.sum() >= LEAST_PEPTIDES else matches.confident
     isotope, ppm = isotope_and_ppm(psms)
     is_target = ~psms["is_decoy"].to_numpy()
     centre, spread = centre_and_spread(ppm[is_target])

@@ -28,6 +28,7 @@ def _holding(confident: pd.DataFrame, text: str) -> pd.DataFrame:
 
 def alkylation(confident: pd.DataFrame) -> tuple[tuple[str, ...], str]:
     """The fixed modification of cysteine, if any, and the evidence. The search had each reagent as a variable one."""
+    confident = confident[confident["isotope_error"] == 0]
     counts = {text: net_count(_holding(confident, text)) for text in ALKYLATIONS}
     counts[""] = net_count(confident[confident["peptide"].str.contains(r"C(?!\[)")])
     best = max(counts, key=counts.__getitem__)

@@ -64,6 +64,10 @@ def search(
         list[str] | None, _option("Such as M+15.9949 or protein-nterm+42.01057; or: none.", "MOD")
     ] = None,
     max_variable_mods: Annotated[int | None, _option("On one peptide. Default: 3.", "N")] = None,
+    wider: Annotated[
+        list[str] | None,
+        _option("A further search: semi-specific, other-charge, second-peptide or a rare MOD; or: none.", "CLASS"),
+    ] = None,
     decoys: Annotated[str | None, _option("reverse (default), shuffle or none.", "KIND")] = None,
     decoy_tag: DecoyTag = None,
     seed: Annotated[int | None, _option("For shuffled decoys. Default: 0.", "N")] = None,
@@ -117,6 +121,7 @@ def search(
         "fixed_mods": parse_mods(fixed_mod),
         "variable_mods": parse_mods(variable_mod),
         "max_variable_mods": max_variable_mods,
+        "wider": wider,
         "decoys": decoys,
         "decoy_tag": decoy_tag,
         "decoy_seed": seed,

@@ -71,8 +71,8 @@ class Search:
         *,
         quiet: bool = False,
     ) -> None:
-        if settings.auto:
-            raise InputError("this search cannot learn its settings; state them in place of auto")
+        if settings.auto or settings.wider:
+            raise InputError("this use of the search needs all its settings stated, and neither auto nor wider")
         self._settings, self._score, self._allow = settings, score or builtin_score(settings), keep
         self._quiet = quiet  # the notes are not logged
         self._counts: Counter[str] = Counter()

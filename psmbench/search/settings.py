@@ -19,10 +19,11 @@ DELTA_LCN_RANK = 5
 LEARNED_KEYS = (
     "enzyme", "termini", "missed_cleavages", "max_length", "fixed_mods", "variable_mods", "precursor_tolerance",
     "precursor_offset_ppm", "isotope_errors", "bin_width", "bin_offset", "peaks", "fragment_offset_ppm",
-    "fragment_tolerance",
+    "fragment_tolerance", "clip_methionine", "wider",
 )  # fmt: skip
+NAMED_CLASSES = SEMI_SPECIFIC, OTHER_CHARGE, SECOND_PEPTIDE = "semi-specific", "other-charge", "second-peptide"
 # Stored only when in use, so that the record of any other search, and each key made from it, stays as it was.
-_STORED_IF_USED = ("auto", "precursor_offset_ppm", "fragment_offset_ppm")
+_STORED_IF_USED = ("auto", "wider", "precursor_offset_ppm", "fragment_offset_ppm")
 
 
 class DigestSettings(Settings):
@@ -91,6 +92,7 @@ class SearchSettings(DigestSettings):
     scale_tolerance_by_charge: bool = False  # multiplies the precursor tolerance
     precursor_offset_ppm: float = Field(0.0, ge=-1000, le=1000)  # how much too heavy the instrument reads precursors
     fragment_offset_ppm: float = Field(0.0, ge=-1000, le=1000)
+    wider: tuple[str, ...] = ()  # further searches, each one of `NAMED_CLASSES` or a rare modification
     auto: bool = False  # those of `LEARNED_KEYS` that are not stated are to be learned from the spectra
 
     @model_serializer(mode="wrap")
@@ -114,6 +116,28 @@ class SearchSettings(DigestSettings):
     def _readable_tolerance(cls, text: str) -> str:
         Tolerance.parse(text)
         return text
+
+    @field_validator("wider", mode="before")
+    @classmethod
+    def _known_classes(cls, names: Any) -> Any:
+        names = [names] if isinstance(names, str) else names
+        if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+            return names
+        for name in (name for name in names if name not in (*NAMED_CLASSES, "none")):
+            if not any(map(str.isdigit, name)):
+                raise unknown_name("wider class", name, NAMED_CLASSES)
+            Modification.parse(name)
+        return tuple(dict.fromkeys(name.strip() for name in names if name != "none"))
+
+    @model_validator(mode="after")
+    def _wider_classes_can_be_searched(self) -> Self:
+        if self.wider and self.decoys == "none":
+            raise InputError("wider searches need decoys, to tell which spectra are still unexplained")
+        if self.wider and self.score != "xcorr":
+            raise InputError("wider searches score by XCorr, so they cannot be combined with another score")
+        if SEMI_SPECIFIC in self.wider and not (self.termini == 2 and self.protease.is_specific):
+            raise InputError("the wider class semi-specific needs an enzyme, and termini = 2")
+        return self
 
     @field_validator("isotope_errors")
     @classmethod

@@ -16,6 +16,7 @@ from psmbench.tables.decoy_tags import MAY_BE_TAGGED, DecoyTags, tags_of_labelle
 # `precursor` tells apart the spectra that share a scan number, and is 0 where a scan has only one.
 SPECTRUM_KEY = ("run", "scan", "precursor")
 REQUIRED_COLUMNS = (*SPECTRUM_KEY, "charge", "rank", "peptide", "sequence", "proteins", "is_decoy")
+CLASS_COLUMN, ORDINARY = "candidate_class", "ordinary"
 OPTIONAL_COLUMNS = (
     "exp_mass",  # neutral, as measured
     "calc_mass",  # neutral
@@ -26,6 +27,7 @@ OPTIONAL_COLUMNS = (
     "title",
     "spec_id",  # the name that a PIN gave the PSM
     "loci",  # genome coordinates, in a six-frame search
+    CLASS_COLUMN,  # `ORDINARY`, or the wider search that offered the peptide
 )
 ION_TYPES = ("b", "y", "b_nh3", "b_h2o", "y_nh3", "y_h2o", "flank", "b_co")
 ION_FEATURES = tuple(f"xcorr_{ion}" for ion in ION_TYPES)

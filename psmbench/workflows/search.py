@@ -140,6 +140,10 @@ def _search_parts(
         raise InputError(
             "a six-frame search can neither learn its settings nor write a manifest; use proteins for that"
         )
+    if chosen.wider and (six_frame or tags):
+        raise InputError("wider searches cannot be combined with six frames or with tags")
+    if chosen.auto and tags:
+        chosen = chosen.replace(wider=())
     read: Callable[[], Iterable[Spectra]] = partial(iter_spectra, spectra, max_peaks=_PEAKS_PER_PIECE)
     proteome = None if six_frame else read_fasta(fasta, decoy_tag=decoy_tag)
     learned = None
@@ -157,8 +161,15 @@ def _search_parts(
 
     def parts_of(proteome: Proteome, settings: SearchSettings) -> Iterator[PsmTable]:
         cache = cache_index and not six_frame  # a genome's index would fill the disk
-        started = Search(proteome, settings, score, keep, index_memory_mb, cache)
-        return started.parts(diagnosis.watching(read()))
+
+        def searched(pieces: Iterable[Spectra], settings: SearchSettings) -> Iterator[PsmTable]:
+            return Search(proteome, settings, score, keep, index_memory_mb, cache).parts(pieces)
+
+        if not settings.wider:
+            return searched(diagnosis.watching(read()), settings)
+        from psmbench.auto.wider.searching import wider_parts
+
+        return wider_parts(diagnosis.watching(read()), proteome, settings, lambda *given: whole_table(searched(*given)))
 
     if proteome is None:
         contigs = chain.from_iterable(map(read_nucleotide_fasta, path_list(fasta, "FASTA")))

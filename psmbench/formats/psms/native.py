@@ -17,12 +17,14 @@ from psmbench.formats.text.files import BlankFile, PathLike, open_stored
 from psmbench.formats.text.limits import LOADED_BYTES
 from psmbench.support.errors import InputError
 from psmbench.support.files import atomic_write
-from psmbench.tables.psms import OPTIONAL_COLUMNS, REQUIRED_COLUMNS, PsmTable
+from psmbench.tables.psms import CLASS_COLUMN, OPTIONAL_COLUMNS, REQUIRED_COLUMNS, PsmTable
 
 FORMAT_VERSION = 1
 _METADATA_KEY = b"psmbench"
 _INTEGERS = ("scan", "precursor", "charge", "rank")
-_TEXTS = ("run", "peptide", "sequence", "proteins", "n_flank", "c_flank", "partner", "title", "spec_id", "loci")
+_TEXTS = (
+    "run", "peptide", "sequence", "proteins", "n_flank", "c_flank", "partner", "title", "spec_id", "loci", CLASS_COLUMN,
+)  # fmt: skip
 _KNOWN = {key_of(name): name for name in (*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, "score", "q_value", "pep", "xcorr")}
 
 

@@ -85,9 +85,9 @@ class TaskMaker:
         if not (source.dataset.spectra and source.dataset.fasta):
             raise Unavailable("needs spectra and a FASTA, which this dataset lacks")
         about = [_inputs(source), source.settings.model_dump(mode="json")]
-        if source.settings.auto:
+        if source.settings.auto or source.settings.wider:
             if engine:
-                raise Unavailable("needs its search settings stated: auto is part of psmbench's own search")
+                raise Unavailable("needs its search settings stated: auto and wider belong to psmbench's own search")
             about.append(sorted(source.settings.model_fields_set))  # a stated default is not learned
         if engine:
             seed *= engine.method.uses_seed
@@ -101,7 +101,7 @@ class TaskMaker:
         about.append(dataset.score.fingerprint)
         given = {"source": source, "score": dataset.score.spec}
         whole = self._task("searching:search_piece", label, about, limit, **given, piece=0, pieces=1)
-        if count == 1 or source.settings.auto:  # pieces would each learn their own settings
+        if count == 1 or source.settings.auto or source.settings.wider:  # pieces would each decide for themselves
             return whole
         pieces = tuple(
             self._task(
