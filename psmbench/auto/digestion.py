@@ -76,7 +76,7 @@ def missed_cleavage_finding(confident: pd.DataFrame, searched: int) -> Finding:
     mean = (counts @ np.arange(len(counts)) + 1) / (counts.sum() + 2)
     for_nearly_all, for_most = (np.log(_MISSED_SHARES) / np.log(mean / (1 + mean))).astype(int).tolist()
     most = min(max(min(for_nearly_all, 2), for_most), int(np.flatnonzero(counts).max(initial=0)) + 1)
-    if (counts[1:] > counts[:-1]).any():  # short pieces, as of an enzyme that cuts often, do not fall off like that
+    if counts[1] > counts[0] / 2:  # short pieces, as of an enzyme that cuts often, do not fall off like that
         most = min(most, int(np.argmax(np.cumsum(counts) >= 0.99 * counts.sum())))
     listed = ", ".join(f"{count:,} with {missed}" for missed, count in enumerate(counts) if count)
     return Finding("missed cleavages", {"missed_cleavages": max(most, 1)}, f"peptides: {listed}")

@@ -17,7 +17,7 @@ from psmbench.tables.spectra import Spectra
 
 # A list of this many peptides at the loosest FDR comes from noise in about one search of a thousand.
 LEAST_PEPTIDES, _LOOSEST_FDR = 12, 0.1
-_INDEX_MEMORY_MB = 150  # an index of several slices is built only where some spectrum can reach it
+_INDEX_MEMORY_MB = 250  # an index of several slices is built only where some spectrum can reach it
 _PEAKS_PER_PIECE = 300_000
 _FDRS, _PLENTY = (0.02, 0.05), 60
 

@@ -19,7 +19,7 @@ from psmbench.tables.psms import CLASS_COLUMN
 from psmbench.tables.spectra import Spectra, charge_bits
 
 _KEPT = 2  # matches of each spectrum and charge
-_SHORTEST, _LONGEST_SEMI_SPECIFIC = 7, 35
+_SHORTEST, _LONGEST_SEMI_SPECIFIC = 7, 26
 _USUAL_CHARGES = (2, 3, 4)
 
 
@@ -58,24 +58,28 @@ def modified(spectra: Spectra, proteome: Proteome, settings: SearchSettings, mod
     """Peptides with exactly one of `mods`, which names their class."""
     wider = lean(
         settings,
-        missed_cleavages=(settings.missed_cleavages + 1) // 2,
         variable_mods=tuple(mods),
         max_variable_mods=1,
         clip_methionine=settings.clip_methionine or any(text.startswith("protein-nterm") for text in mods),
     )
     psms = quiet_search(spectra, proteome, wider)
     fixed, rare = [*map(Modification.parse, settings.fixed_mods)], {text: Modification.parse(text) for text in mods}
-    carried = {text: _carried(Peptide.parse(text), fixed, rare) for text in psms["peptide"].unique()}
+    usual = [*map(Modification.parse, settings.variable_mods)]
+    carried = {text: _carried(Peptide.parse(text), fixed, rare, usual) for text in psms["peptide"].unique()}
     psms = psms.assign(**{CLASS_COLUMN: psms["peptide"].map(carried).astype("str")})
     return psms[psms[CLASS_COLUMN] != ""]
 
 
-def _carried(peptide: Peptide, fixed: Sequence[Modification], rare: dict[str, Modification]) -> str:
+def _carried(
+    peptide: Peptide, fixed: Sequence[Modification], rare: dict[str, Modification], usual: Sequence[Modification]
+) -> str:
+    """Nothing, too, where a usual modification would give the same mass: the first search has tried that form."""
     extra = [peptide.n_shift, *peptide.shifts, peptide.c_shift]
     for mod in fixed:
         for place in mod.places_in(peptide.sequence):
             extra[place] -= mod.shift
     for text, mod in rare.items():
         if any(abs(extra[place] - mod.shift) < 1e-5 for place in mod.places_in(peptide.sequence)):
-            return text
+            is_usual = any(abs(other.shift - mod.shift) < 0.01 and other.places_in(peptide.sequence) for other in usual)
+            return "" if is_usual else text
     return ""
