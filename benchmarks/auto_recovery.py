@@ -20,7 +20,7 @@ def faults_on(enzyme: str, instrument: str) -> list[str]:
         {"enzyme": enzyme, "instrument": instrument, "runs": runs, "spectra": 2000, "proteins": 500}
     )
     run = simulate(truth)
-    found = learn_settings([run.spectra], run.proteome, SearchSettings.parse({"auto": True})).settings
+    found = learn_settings([run.spectra], run.proteome, SearchSettings.parse({"auto": True, "wider": ()})).settings
     print(
         f"{enzyme:19}{instrument:9} -> {found.enzyme}, {found.missed_cleavages} missed, {found.precursor_tolerance}, "
         f"isotopes {found.isotope_errors}, bins {found.bin_width:.2f}, {found.fixed_mods + found.variable_mods}",

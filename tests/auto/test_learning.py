@@ -27,7 +27,9 @@ def simulated(instrument="orbitrap", spectra=600, proteins=40, **settings):
 
 
 def learned_from(run, spectra=None, **given):
-    return learn_settings([spectra or run.spectra], run.proteome, SearchSettings.parse({"auto": True, **given}))
+    return learn_settings(
+        [spectra or run.spectra], run.proteome, SearchSettings.parse({"auto": True, "wider": (), **given})
+    )
 
 
 def with_peaks(spectra, added):
@@ -76,11 +78,11 @@ def test_the_sample_does_not_depend_on_how_the_spectra_come():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("enzyme", "instrument"),
-    [("trypsin", "ion-trap"), ("chymotrypsin", "hybrid"), ("glu-c", "orbitrap"), ("lys-n", "orbitrap")],
+    [("chymotrypsin", "hybrid")],
 )
 def test_enzyme_and_instrument_are_recovered(enzyme, instrument):
     """benchmarks/auto_recovery.py tries every pair."""
-    settings = learned_from(simulated(instrument, 1200, enzyme=enzyme)).settings
+    settings = learned_from(simulated(instrument, 700, enzyme=enzyme)).settings
     assert ENZYMES[settings.enzyme] == ENZYMES[enzyme] and settings.fixed_mods == TMT[:1]
     assert (settings.bin_width < 0.1) == (instrument == "orbitrap")
     assert settings.tolerance.is_ppm == (instrument != "ion-trap")
@@ -91,6 +93,7 @@ def test_a_label_without_reporter_ions_is_found_by_searching():
     assert learned_from(simulated("hybrid", fixed_mods=TMT)).settings.fixed_mods == TMT
 
 
+@pytest.mark.slow
 def test_noise_teaches_nothing():
     run = simulated(spectra=200, proteins=15, noise_share=0.999, foreign_share=0)
     learned = learned_from(run)

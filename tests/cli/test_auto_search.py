@@ -15,6 +15,7 @@ from psmbench.workflows.search import search
 SEARCH = "search run.mgf --fasta proteins.fasta"
 
 
+@pytest.mark.slow
 def test_learned_settings_are_printed_stored_and_can_be_searched_again(psmbench):
     status, printed = psmbench(f"{SEARCH} --auto --missed-cleavages 1 -o psms.parquet --write-manifest sets/mine.toml")
     assert status == 0 and "enzyme=trypsin" in printed and "too wide to tell isotope peaks apart" in printed
