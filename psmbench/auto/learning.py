@@ -119,7 +119,10 @@ def _learn_from_matches(book: _Notebook, pilot: Pilot, scouted: Scouted, clues: 
     free = few.matches(measured | any_ends(longest) | {"isotope_errors": (0,)})
     first = scouted.settings["enzyme"]
     unsure = Finding("enzyme", {"enzyme": first}, f"it found {len(scouted.matches)} peptides, too few to try others")
-    book.add(enzyme_finding(free.peptides) if len(free) else unsure)
+    enzyme = enzyme_finding(free.peptides) if len(free) else unsure
+    name = enzyme.settings["enzyme"]
+    # The rest of the finding describes that enzyme's peptides, and not those of another that was given.
+    book.add(enzyme if book.given.get("enzyme", name) == name else replace(enzyme, settings={"enzyme": name}))
 
     digest = {"enzyme": book.chosen["enzyme"], "termini": book.chosen.get("termini", 2)}
     best, census, searched = _census(pilot, scouted, measured | digest, longest)

@@ -32,15 +32,16 @@ def test_learned_settings_are_printed_stored_and_can_be_searched_again(psmbench)
 def test_a_suite_and_a_manifest_can_ask_for_it(psmbench):
     files = 'spectra = "run.mgf"\nfasta = "proteins.fasta"\n'
     Path("wrong.toml").write_text(f'{files}[search]\nenzyme = "glu-c"\ntop = 2\n')
-    Path("asks.toml").write_text(f"{files}[search]\nauto = true\ntop = 2\n")
-    datasets = (
-        '[{ name = "wrong.toml" }, { name = "wrong.toml", variant = "auto", search = { auto = true } }, "asks.toml"]'
-    )
+    Path("asks.toml").write_text(f"{files}[search]\nauto = true\ntop = 2\nwider = []\n")
+    learned = '{ name = "wrong.toml", variant = "auto", search = { auto = true, wider = [] } }'
+    wide = '{ name = "asks.toml", variant = "wide", search = { auto = false, wider = ["other-charge"] } }'
+    datasets = f'["wrong.toml", {learned}, "asks.toml", {wide}]'
     Path("suite.toml").write_text(f'seeds = 1\nmethods = ["xcorr"]\ndatasets = {datasets}\n')
     assert psmbench("run suite.toml -o results --no-mlflow")[0] == 0
     counts = pd.read_csv("results/summary.tsv", sep="\t").query("level == 'psm'").set_index("dataset")["ids_q01"]
     assert counts["wrong"] == 0 and counts["wrong/auto"] == counts["asks"] > 100
     assert "settings were learned: " in Path("results/report.html").read_text()
+    assert "ordinary" in set(pd.read_csv("results/tables/candidate-classes.tsv", sep="\t")["Class"])
 
 
 def test_a_plain_search_says_what_looks_wrong(psmbench):
