@@ -96,6 +96,17 @@ def test_features_are_not_taken_from_a_file_that_has_changed(toy):
     assert len(found.lost) and found.features.empty and any("have changed" in note for note in found.notes)
 
 
+@pytest.mark.slow
+def test_a_generated_feature_of_a_pin_without_a_manifest_is_compared(tmp_path):
+    write_pin_dataset(tmp_path)
+    write(tmp_path / "mine.py", 'def parity(psms):\n    return {"parity": psms["scan"] % 2}')
+    suite = write(
+        tmp_path / "s.toml", 'datasets = "toy.pin"\ngenerators = ["mine.py:parity"]\nmethods = ["xcorr", "percolator"]'
+    )
+    found = psmbench.diff_methods(run_quietly(suite, tmp_path / "out").results, "parity+percolator", "xcorr")
+    assert {"parity", "other"} <= set(found.features["feature"])
+
+
 def test_a_run_shows_briefly_and_its_text_stays_text(toy):
     count = toy.results.done(method="first")[0].count("psm")
     for shown in (toy, toy.results):

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import pandas as pd
 
 from psmbench.chemistry.tolerance import Tolerance
-from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.dataset import Dataset, open_dataset
 from psmbench.evaluation.errors import Witness
 from psmbench.harness.execution.stages.source import Source
 from psmbench.harness.results.folder import Results
+from psmbench.harness.results.generated import with_generated
 from psmbench.harness.results.records import Job
+from psmbench.harness.results.store import Store
+from psmbench.harness.suites.psm_files import manifest_for
 from psmbench.report.stored_match import searched_tolerance
 from psmbench.spectrum_features.peak_index import guess_tolerance
 from psmbench.support.errors import InputError, Unavailable, unknown_name
@@ -71,7 +74,10 @@ class Stored:
         table = self.results.candidates(self.job)
         if table is None and self.job.search:
             raise Unavailable("the results no longer hold the search")
-        table = table or Source(self._dataset, self._dataset.search).psms(None)
+        if table is None:
+            store = Store(self.results.folder)
+            generated = {label: store.folder(key) for label, key in self.job.generated.items() if store.has(key)}
+            table = with_generated(Source(self._dataset, self._dataset.search).psms(None), generated)
         peptides = table.frame["peptide"].reindex(self.winners.index)
         if not peptides.equals(self.winners["peptide"]):
             raise Unavailable("the dataset's PSMs are no longer read as they were for these results")
@@ -88,10 +94,10 @@ class Stored:
     def _dataset(self) -> Dataset:
         draw = self.results.draw(self.job)
         try:
-            manifest = load_manifest(self.results.datasets[self.job.dataset].source)
+            manifest, _ = manifest_for(self.results.datasets[self.job.dataset].source, Path())
             dataset = open_dataset(manifest, seed=draw.simulation_seed)
         except InputError as error:
             raise Unavailable(str(error)) from None
-        if dict(dataset.hashes) != draw.hashes:
+        if sorted(dataset.hashes.values()) != sorted(draw.hashes.values()):
             raise Unavailable("the dataset's files have changed since the run")
         return dataset
