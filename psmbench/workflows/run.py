@@ -105,14 +105,14 @@ def run(
     suites, pairs = _checked(suite, seeds)
     asked = [[names] if isinstance(names, str) else list(names) for names in (methods, datasets)]
     only = selected(pairs, *asked) if any(asked) else None
+    chosen = [pair for pair in pairs if only is None or pair.id in only]
 
     store = Store(Path(output).absolute())
     refuse_foreign_files(store.results)
     if fetch:
         named = (
             each
-            for pair in pairs
-            if only is None or pair.id in only
+            for pair in chosen
             for each in (pair.dataset.manifest, *pair.dataset.foreign, *pair.dataset.contaminants)
         )
         fetch_missing({(each.folder, each.paths): each for each in named}.values())
@@ -124,14 +124,15 @@ def run(
             earlier = last.jobs if only and (last := last_record(store)) else ()
             plan_with = partial(Plan.of, store, pairs, pieces, only=only, earlier=earlier)
             plan = plan_with()
-            if further := {} if force else further_seeds(plan, pairs):
+            if further := {} if force else further_seeds(plan, chosen):
                 plan = plan_with(further)
             warming = threading.Thread(target=_warm_up, args=(store.results, uri if mlflow else ""), daemon=True)
             warming.start()
             results = run_jobs(suites, plan, executor, commit, force=force)
-            if (wanted := further_seeds(plan, pairs, warn=True)) != further:
+            if (wanted := further_seeds(plan, chosen, warn=True)) != further:
                 logger.info("further draws for the audit's precision: %d", sum(map(len, wanted.values())))
-                fresh, plan = with_needs(plan.tasks), plan_with(wanted)
+                fresh = with_needs(task for each in plan.jobs.values() if not each.earlier for task in each.tasks)
+                plan = plan_with(wanted)
                 results = run_jobs(suites, plan, executor, commit, force=force, fresh=fresh)
         write_summary(results)
         warming.join()

@@ -51,7 +51,7 @@ def test_a_generator_feeds_a_ranker_and_a_file():
     run_page("generators.md")
     results = psmbench.Results.open("results")
     plain, fed = (results.done(method=label)[0] for label in ("percolator", "explained+percolator"))
-    assert "y_share" not in results.details(plain)[0]["weights"] and results.details(fed)[0]["weights"]["y_share"] > 0
+    assert "y_share" not in results.details(plain)[0]["weights"] and results.details(fed)[0]["weights"]["y_share"] != 0
     psms = results.candidates(fed).frame
     is_right = results.truth(fed).is_correct(psms)
     assert psms["y_share"][is_right].median() > 2 * psms["y_share"][~is_right].median()

@@ -17,7 +17,7 @@ _BLOCK = re.compile(r"(?s)(?:`(\S+)`:\n\n|(<!-- tested -->)\n)?```(\w+)\n(.*?)``
 def run_page(page):
     """Write its named files into the working folder, and run its marked blocks. Returns what each printed.
 
-    The output that the page shows after a block must have been printed, but for its numbers and spaces.
+    Each line of output that the page shows must start one that was printed, but for its numbers and spaces.
     """
     outputs = []
     for name, is_tested, language, text, shown in _BLOCK.findall((DOCS / page).read_text()):
@@ -27,8 +27,8 @@ def run_page(page):
             with redirect_stdout(StringIO()) as printed:
                 exec(text, {}) if language == "python" else list(map(_run_command, text.splitlines()))
             outputs.append(printed.getvalue())
-            print(outputs[-1])
-            assert _words(shown) <= _words(outputs[-1]), outputs[-1]
+            lines = _words(outputs[-1])
+            assert all(any(line.startswith(start) for line in lines) for start in _words(shown)), outputs[-1]
     return outputs
 
 

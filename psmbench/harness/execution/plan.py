@@ -30,6 +30,10 @@ class PlannedJob:
     measures: Mapping[str, Task] = field(default_factory=dict)  # by label
     earlier: Job | None = None  # the last run's record, if this run did not select it
 
+    @property
+    def tasks(self) -> list[Task]:
+        return [task for task in (self.knowledge, self.task, *self.measures.values()) if task]
+
 
 @dataclass(eq=False)
 class Plan:
@@ -74,8 +78,7 @@ class Plan:
 
     @property
     def tasks(self) -> list[Task]:
-        listed = ((planned.knowledge, planned.task, *planned.measures.values()) for planned in self.jobs.values())
-        return [task for tasks in listed for task in tasks if task]
+        return [task for planned in self.jobs.values() for task in planned.tasks]
 
     def add(self, pair: Pairing, seed: int, earlier: Job | None = None) -> None:
         planned = self._planned(pair, seed)

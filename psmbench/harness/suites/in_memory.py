@@ -44,10 +44,11 @@ def _with_addresses(entry: Any) -> Any:
 
 
 def _address(found: Any) -> str:
-    names = getattr(sys.modules.get(found.__module__), "__dict__", {})
-    if found.__module__ == "__main__" or not names.get("__file__") or names.get(found.__qualname__) is not found:
+    module, name = found.__module__, found.__qualname__
+    names = getattr(sys.modules.get(module), "__dict__", {})
+    if module == "__main__" or not names.get("__file__") or names.get(name) is not found:
         raise InputError(
             f"jobs run in processes of their own, which cannot import {found.__name__}; define it at the top level of "
             "a module other than the running script or notebook"
         )
-    return f"{found.__module__}:{found.__qualname__}"
+    return f"{module}:{name}"

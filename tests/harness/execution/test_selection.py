@@ -104,6 +104,14 @@ def test_a_kept_result_never_passes_after_a_change_and_comes_back_when_that_is_u
 
 
 @pytest.mark.slow
+def test_a_dataset_that_is_left_out_is_not_opened_even_if_it_asks_for_a_precision(folder):
+    audited = '{ name = "sim-quick", entrapment = "shuffled", precision = 0.005 }'
+    write(folder / "s.toml", SUITE.replace('"toy.toml"', f'["toy.toml", {audited}]'))
+    results = run_quietly(folder / "s.toml", folder / "out", datasets="toy").results
+    assert list(results.datasets) == ["toy"] and len(results.done()) == 4
+
+
+@pytest.mark.slow
 def test_forcing_one_method_leaves_the_others_alone_but_not_what_was_built_on_it(folder):
     before = {job.method: job.finished for job in run_only(folder, "xcorr")[1].results.jobs}
     statuses, ran = run_only(folder, "mine", force=True)
