@@ -12,6 +12,7 @@ from psmbench.report.style import COLOURS, GUIDE, Panel, add_legend, new_figure
 
 TOP = 0.2  # of the error axis
 _TICKS = (0, 0.2, 0.5, 1, 2, 5, 10, 20)
+_CLAIMED_TICKS = (0, 0.5, 1, 2, 5, 10)
 
 
 def frame_errors(axis: Axes) -> None:
@@ -20,7 +21,7 @@ def frame_errors(axis: Axes) -> None:
     axis.plot([0, 100 * AUDITED_Q[-1]], [0, 100 * AUDITED_Q[-1]], **GUIDE)
     axis.set_xscale("function", functions=root)
     axis.set_yscale("function", functions=root)
-    axis.set_xticks(_TICKS[:-1], [f"{tick:g}" for tick in _TICKS[:-1]])
+    axis.set_xticks(_CLAIMED_TICKS, [f"{tick:g}" for tick in _CLAIMED_TICKS])
     axis.set_yticks(_TICKS, [f"{tick:g}" for tick in _TICKS])
     axis.set(xlim=(0, 100 * AUDITED_Q[-1]), ylim=(0, 100 * TOP))
 
