@@ -78,6 +78,7 @@ def test_its_evaluation_opens_and_is_what_the_stages_give_today():
     for name, table in tables.items():
         keys = [column for column in ("dataset", "method", "level", "name") if column in table]
         ours, theirs = (side.sort_values(keys, kind="stable") for side in (now.table(name), table))
+        ours = ours[ours["name"].isin(table["name"])] if name == "metrics" else ours  # later measures add their own
         assert_same(ours, theirs.reset_index(drop=True), [column for column in table if column != "job"])
 
 
