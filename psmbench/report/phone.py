@@ -21,5 +21,5 @@ def for_phone(figure: Figure) -> Figure | None:
     figure.set_layout_engine("constrained")
     if figure.legends:
         figure.legends.clear()
-        add_legend(figure, "upper")  # or it would be several screens below the first panel
+        add_legend(figure, "outside upper center")  # or it would be several screens below the first panel
     return figure

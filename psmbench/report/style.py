@@ -140,7 +140,7 @@ def use_log_x(axis: Axes) -> None:
     axis.xaxis.set_minor_formatter(NullFormatter())
 
 
-def add_legend(figure: Figure, side: str = "lower") -> None:
+def add_legend(figure: Figure, place: Any = "outside lower center") -> None:
     """One legend for all the panels, with each label once. The figure grows to make room."""
     artists = [artist for axis in figure.axes for artist in (*axis.lines, *axis.patches)]
     handles: dict[str, Artist] = {}
@@ -151,7 +151,7 @@ def add_legend(figure: Figure, side: str = "lower") -> None:
         width, height = figure.get_size_inches()
         columns = max(1, int(width * _CHARACTERS_PER_INCH // (max(map(text_width, handles)) + 7)))
         figure.set_size_inches(width, height + 0.05 + 0.14 * -(-len(handles) // columns))
-        figure.legend(list(handles.values()), list(handles), loc=f"outside {side} center", ncols=columns)
+        figure.legend(list(handles.values()), list(handles), loc=place, ncols=columns)
 
 
 def draw_over_seeds(axis: Axes, rows: pd.DataFrame, x: str, y: str, **line: Any) -> None:

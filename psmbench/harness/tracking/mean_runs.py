@@ -13,7 +13,7 @@ from psmbench.harness.results.records import CONTROLS, CURVE_Q, LEVELS
 from psmbench.harness.tracking.job_runs import Q_METRIC, JobRun, curve_points, safe_name
 from psmbench.support.palette import COLOURS, GREY
 
-_CURVE_TITLES = {"psm": "Accepted PSMs", "peptide": "Accepted peptides", "protein": "Accepted protein groups"}
+_CURVE_TITLES = {"peptide": "Accepted peptides", "psm": "Accepted PSMs", "protein": "Accepted protein groups"}
 _SHARED_TAGS = ("method", "dataset", "simulated", "suite", "protocol", "waived", "git.commit", "git.dirty")
 
 
@@ -26,13 +26,22 @@ class MeanRun:
     metrics: list[tuple[str, float, int]]  # name, value, step
 
 
-def sections(results: Results) -> dict[str, str]:
+def _sections(results: Results) -> dict[str, str]:
     """By dataset, the prefix of its metrics. MLflow gives each prefix a section of charts."""
     names: dict[str, str] = {}
     for label in dict.fromkeys(job.dataset for job in results.done()):
         name = safe_name(label)[:100].strip(" .") + " - simulated" * results.datasets[label].simulated
         names[label] = f"{name} {len(names) + 1}" if name in names.values() else name
     return names
+
+
+def curve_titles(results: Results) -> dict[str, list[str]]:
+    """By section."""
+    levels = {label: {level for job in results.done(label) for level in job.levels} for label in results.datasets}
+    return {
+        name: [title for level, title in _CURVE_TITLES.items() if level in levels[label]]
+        for label, name in _sections(results).items()
+    }
 
 
 def mean_runs(results: Results, runs: Sequence[JobRun]) -> list[MeanRun]:
@@ -42,7 +51,7 @@ def mean_runs(results: Results, runs: Sequence[JobRun]) -> list[MeanRun]:
     methods = dict.fromkeys(run.job.method for run in runs if run.job.name not in CONTROLS)
     colours = dict(zip(methods, COLOURS, strict=False))  # MLflow chooses for the rest
     colours |= {run.job.method: GREY for run in runs if run.job.name in CONTROLS}
-    prefixes = sections(results)
+    prefixes = _sections(results)
     return [_mean_run(results, seeds, prefixes, colours.get(method)) for method, seeds in by_method.items()]
 
 

@@ -18,7 +18,7 @@ from psmbench.harness.results.store import read_json, write_json
 from psmbench.harness.tracking.experiment import Experiment
 from psmbench.harness.tracking.grouping import log_mean, log_report
 from psmbench.harness.tracking.job_runs import job_run
-from psmbench.harness.tracking.mean_runs import mean_runs, sections
+from psmbench.harness.tracking.mean_runs import curve_titles, mean_runs
 from psmbench.harness.tracking.views import DEFAULT_SERVER, arrange, comparison_page
 from psmbench.support.errors import InputError, Unavailable
 from psmbench.support.hashing import digest
@@ -86,7 +86,7 @@ def log_results(results: Results, uri: str, evaluation: Any = None, report: Mapp
             return Logged(0, shown_uri(uri), stamp["experiment"])
     with _as_unavailable(uri), _one_at_a_time(uri):
         warm_up(results.folder, uri)
-        artifacts = (file := _sqlite_file(uri)) and (file.absolute().parent / _ARTIFACTS).as_uri()
+        artifacts = (file.absolute().parent / _ARTIFACTS).as_uri() if (file := _sqlite_file(uri)) else None
         if is_own and artifacts:
             _follow_move(database, artifacts)
         experiment, means = Experiment(_client(uri), name, artifacts), mean_runs(results, runs)
@@ -104,7 +104,7 @@ def log_results(results: Results, uri: str, evaluation: Any = None, report: Mapp
         except Unavailable as reason:  # a server's store of files may need rights that its runs do not
             logger.warning("the runs are logged, but the report is not attached: %s", reason)
             report_run, is_own = None, False  # no stamp, so that it is tried again
-        arrange(experiment.client, experiment.id, list(sections(results).values()), report_run)
+        arrange(experiment.client, experiment.id, curve_titles(results), report_run)
     if is_own:
         stamp = {"format_version": _STAMP_VERSION, "logged": contents(), "experiment": experiment.id}
         write_json(results.folder / _STAMP, stamp)

@@ -68,7 +68,7 @@ def _character(character: str, codes_only: bool) -> str:
     greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER ([A-Z]+)", unicodedata.name(character, ""))
     if greek and "\u0391" <= character <= "\u03c9":
         return _greek(greek[2], is_small=greek[1] == "SMALL")
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and marks and set(marks) <= _ACCENTS.keys():
         for mark in marks:
             base = f"\\{_ACCENTS[mark]}{{{base}}}"

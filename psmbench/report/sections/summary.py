@@ -107,7 +107,7 @@ def _leaders(view: View, level: str) -> str:
     leads: dict[bool, list[str]] = {True: [], False: []}
     usable = [label for label, dataset in view.datasets.items() if not dataset.timing_only]
     for label in usable:
-        best, *others = view.contenders(label, level) or [None]
+        best, *others = view.contenders(label, level) or [""]
         if best and (count := view.count(label, best, level)):
             led.setdefault(best, []).append(f"{view.marked(label)} ({shown(count)})".replace(") (", ", "))
             calls = {(view.comparison(label, best, other, level) or {}).get("call") for other in others}

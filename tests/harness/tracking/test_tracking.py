@@ -1,9 +1,12 @@
+import base64
+import json
 import os
 import shutil
 import signal
 import socket
 import subprocess
 import sys
+import zlib
 from contextlib import contextmanager
 from operator import add
 from pathlib import Path
@@ -51,6 +54,10 @@ def assert_holds_the_jobs(uri, results, experiment="s"):
     history = client.get_metric_history(mean.info.run_id, "toy - simulated/Accepted peptides")
     first, second = (job.curves["peptide"] for job in results.done())
     assert first != second
+    view = json.loads(client.get_experiment_by_name(experiment).tags["mlflow.sharedViewState.psmbench"])
+    charts = json.loads(zlib.decompress(base64.b64decode(view["state"].removeprefix("deflate;"))))["compareRunCharts"]
+    assert len(charts) == 2
+    assert {chart[key] for chart in charts for key in ("metricKey", "selectedXAxisMetricKey")} <= set(mean.data.metrics)
     assert sorted((point.step, 2 * point.value) for point in history) == list(enumerate(map(add, first, second)))
 
 
