@@ -45,10 +45,14 @@ nav:
       - Home: index.md
       - getting-started.md
       - tutorial.md
+      - peak-heights.md
   - How-to guides:
       - suites.md
       - datasets.md
       - plugins.md
+      - finished-scores.md
+      - ions.md
+      - diff.md
       - reports.md
       - results.md
       - gate.md
