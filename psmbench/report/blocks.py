@@ -26,6 +26,7 @@ class _Exhibit:
 class Figure(_Exhibit):
     drawing: matplotlib.figure.Figure
     narrow: matplotlib.figure.Figure | None = None  # for a phone, where stacking its panels would not do
+    is_pooled: bool = False  # whether it rests on all methods together, so that none can be left out
 
 
 @dataclass(frozen=True, eq=False)

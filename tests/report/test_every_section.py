@@ -98,7 +98,9 @@ def test_every_figure_follows_a_layout_and_counts_in_whole_numbers(built):
     layout = Layout.read({"methods": ["ext*", "base", "*prophet", "barista*"], "names": {"tiny": "Mini", "base": "B"}})
     view = View.of(Results.open(built), read_evaluation(built), layout=layout)
     sections = composed([import_module(name).section for name in section_modules()], view, layout)
-    figures = [block.drawing for section in sections for block in section.blocks if isinstance(block, Figure)]
+    blocks = [block for section in sections for block in section.blocks if isinstance(block, Figure)]
+    assert all(("Selected from the run" in block.caption) != block.is_pooled for block in blocks)
+    figures = [block.drawing for block in blocks if not block.is_pooled]
     words = {
         word for figure in figures for text in figure.findobj(Text) for word in re.findall(r"\w+", text.get_text())
     }

@@ -73,6 +73,8 @@ def _noted(exhibit: Exhibit, view: View) -> Exhibit:
         }
         for each in (view, view.whole)
     )
+    if isinstance(exhibit, Figure) and exhibit.is_pooled:
+        del kept["methods"]
     parts = [f"{len(kept[noun])} of the {len(run[noun])} {noun}" for noun in kept if kept[noun] != run[noun]]
     return (
         replace(exhibit, caption=f"{exhibit.caption} Selected from the run: {' and '.join(parts)}.")

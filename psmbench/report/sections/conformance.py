@@ -71,7 +71,7 @@ def _subsets_figure(view: View, label: str, groups: list[pd.DataFrame]) -> Figur
         "each bar. The dashed line is the union's. Black lines span the 1st to 99th percentile of samples of the same "
         "size from the union, so a bar that ends below its line is worse than chance allows."
     )
-    return Figure("conformance-subsets", caption, drawing)
+    return Figure("conformance-subsets", caption, drawing, is_pooled=True)
 
 
 def _subsets_table(view: View, label: str, subsets: pd.DataFrame) -> Table:
@@ -104,7 +104,7 @@ def _trends_figure(view: View, label: str, trends: pd.DataFrame) -> Figure:
         f"Conformance on {view.datasets[label].name} by the parent's abundance and by the match's distance above the "
         "threshold, where one unit makes a decoy of that score ten times rarer."
     )
-    return Figure("conformance-trends", caption, drawing)
+    return Figure("conformance-trends", caption, drawing, is_pooled=True)
 
 
 def _trends_table(view: View, label: str, trends: pd.DataFrame) -> Table:
