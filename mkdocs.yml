@@ -52,6 +52,9 @@ nav:
       - plugins.md
       - finished-scores.md
       - ions.md
+      - generators.md
+      - measures.md
+      - peers.md
       - diff.md
       - reports.md
       - results.md
