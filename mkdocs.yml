@@ -61,6 +61,7 @@ nav:
       - gate.md
       - scaling.md
       - search.md
+      - auto.md
       - rankers.md
       - proteins.md
       - audit.md
