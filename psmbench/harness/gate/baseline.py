@@ -10,13 +10,17 @@ from pydantic import Field, model_validator
 from psmbench.formats.delimited import TEXT_COLUMNS, read_table
 from psmbench.formats.toml import read_toml
 from psmbench.harness.results.folder import Results
-from psmbench.harness.results.summary import COLUMNS, SUMMARY
+from psmbench.harness.results.summary import SUMMARY
 from psmbench.harness.suites.suite import flatten
 from psmbench.support.errors import InputError
 from psmbench.support.files import write_text
 from psmbench.support.settings import Settings
 
 FORMAT_VERSION = 2
+# Of `summary.tsv`, which has had all of these since the first release.
+_READ_COLUMNS = (
+    "dataset", "method", "seed", "level", "status", "ids_q01", "ids_q05", "protocol", "audited_error", "verdict",
+)  # fmt: skip
 
 
 class DatasetFigures(Settings):
@@ -179,7 +183,7 @@ def _read_summary(path: Path) -> pd.DataFrame:
     if not path.is_file():
         raise InputError(f"there is no {path}: the run has not finished; run the same command again to resume it")
     summary = read_table(path, text={*TEXT_COLUMNS, "level", "status", "protocol", "verdict"})
-    if missing := [name for name in COLUMNS if name not in (*summary, "waived")]:
+    if missing := [name for name in _READ_COLUMNS if name not in summary]:
         raise InputError(f"{path} has no column '{missing[0]}'; run the suite again to rewrite it")
     return summary
 
