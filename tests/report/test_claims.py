@@ -99,6 +99,6 @@ def test_data_of_another_kind_than_the_papers_is_said_to_be(name, traits):
 
 
 def test_every_method_from_a_paper_cites_it():
-    our_own = {"search-score", "best-feature", "adaptive", "random", "leaky"}
+    our_own = {"search-score", "best-feature", "adaptive", "scores", "random", "leaky", "natural"}
     assert set(METHOD_PAPERS) == {*RANKERS, *PROTEIN_METHODS} - our_own
     assert set(METHOD_PAPERS.values()) <= set(REFERENCES)
