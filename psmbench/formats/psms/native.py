@@ -19,7 +19,7 @@ from psmbench.support.errors import InputError
 from psmbench.support.files import atomic_write
 from psmbench.tables.psms import CLASS_COLUMN, OPTIONAL_COLUMNS, REQUIRED_COLUMNS, PsmTable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it added the column `candidate_class`, and the settings of learned and wider searches
 _METADATA_KEY = b"psmbench"
 _INTEGERS = ("scan", "precursor", "charge", "rank")
 _TEXTS = (
@@ -70,9 +70,9 @@ def _load_parquet(path: PathLike) -> tuple[pa.Table, dict[str, Any]]:
             raise
         except (pa.ArrowException, OSError, ValueError, TypeError) as error:
             raise InputError(f"{path} is cut short or damaged: {' '.join(str(error).split())[:200]}") from None
-    if about and about.get("version") != FORMAT_VERSION:
+    if about and about.get("version") not in range(1, FORMAT_VERSION + 1):
         version = about.get("version")
-        raise InputError(f"{path} has format version {version}; this psmbench reads version {FORMAT_VERSION}")
+        raise InputError(f"{path} has format version {version}; this psmbench reads versions up to {FORMAT_VERSION}")
     return stored.replace_schema_metadata(None), about
 
 

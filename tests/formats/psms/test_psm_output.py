@@ -107,8 +107,8 @@ def test_an_empty_parquet_keeps_its_columns(tmp_path):
 def test_a_newer_parquet_format_is_refused(tmp_path):
     write_psms(TABLE, tmp_path / "a.parquet")
     stored = parquet.read_table(tmp_path / "a.parquet")
-    parquet.write_table(stored.replace_schema_metadata({"psmbench": json.dumps({"version": 2})}), tmp_path / "b")
-    with pytest.raises(InputError, match="format version 2"):
+    parquet.write_table(stored.replace_schema_metadata({"psmbench": json.dumps({"version": 3})}), tmp_path / "b")
+    with pytest.raises(InputError, match="format version 3"):
         read_psms(tmp_path / "b")
 
 
