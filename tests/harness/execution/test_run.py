@@ -196,7 +196,7 @@ def test_a_killed_run_resumes_to_the_same_summary(tmp_path):
     run_quietly(suite, tmp_path / "whole")
     pd.testing.assert_frame_equal(untimed_summary(tmp_path / "out"), untimed_summary(tmp_path / "whole"))
     client = mlflow_client(resumed.logged_to)
-    runs = client.search_runs([client.get_experiment_by_name("s").experiment_id])
+    runs = client.search_runs([client.get_experiment_by_name("s").experiment_id], "tags.method LIKE '%'")
     assert sorted((run.data.params["method"], int(run.data.params["seed"])) for run in runs) == sorted(
         job.id[1:] for job in resumed.results.jobs
     )
