@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from psmbench.harness.plugins.programs.mokapot import _START_SEEDED, _python_of
 from tests.helpers.suites import run_quietly, write, write_pin_dataset
 
 MOKAPOT = os.environ.get("PSMBENCH_TEST_MOKAPOT")
@@ -47,7 +48,8 @@ def test_its_fallback_to_a_feature_where_lower_is_better_is_counted_as_it_counts
         xcorr=np.exp(-pin["xcorr"]), other=np.random.default_rng(0).normal(size=len(pin))
     )  # like an e-value
     pin.to_csv(tmp_path / "toy.pin", sep="\t", index=False)
-    alone = subprocess.run([MOKAPOT, "toy.pin"], cwd=tmp_path, capture_output=True, text=True, check=True)
+    seeded = [_python_of(MOKAPOT), "-c", _START_SEEDED, "0", MOKAPOT]  # with some folds of its own, it gives up
+    alone = subprocess.run([*seeded, "toy.pin"], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "Now scoring by the best feature" in alone.stderr
     theirs = (pd.read_csv(tmp_path / "mokapot.psms.txt", sep="\t")["mokapot q-value"] <= 0.01).sum()
 
