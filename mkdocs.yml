@@ -4,6 +4,7 @@ use_directory_urls: false # so that the built site also opens from the disk
 exclude_docs: _site/
 hooks: [docs/_site/generated.py, docs/_site/outside.py]
 watch: [psmbench]
+extra_css: [style.css]
 
 theme:
   name: material
