@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from importlib import import_module
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from psmbench.search.shortlist import Shortlist
 from psmbench.search.xcorr.ion_model import IonModel
 from psmbench.support.compute import map_threads, one_ahead, use_compilation_cache
 from psmbench.support.errors import InputError
+from psmbench.support.memory import release_freed_memory
 from psmbench.support.progress import progress
 from psmbench.tables.proteome import Proteome, with_one_decoy_each
 from psmbench.tables.psms import PsmTable
@@ -106,13 +108,14 @@ class Search:
 
     def _search_batch(self, batch: Batch) -> Iterator[pd.DataFrame]:
         queries, database, read = batch.queries, self._database.result(), self._counts["read"]
+        release_freed_memory()
         pieces = database.needed_slices(queries.low, queries.high)
         shortlist = Shortlist(len(queries), self._settings.hits_needed, database.alphabet.dtype)
         label = f"Searching spectra {read + 1:,} to {read + len(queries.spectra):,}"
         slices = one_ahead(database.slices(pieces, queries.low, queries.high, again=not batch.is_last))
         rehearsal = None
         with progress(label, len(pieces)) as advance, closing(slices), ThreadPoolExecutor(1) as aside:
-            for scored, peptides, share in map_threads(lambda task: task(), self._tasks(batch, database, slices)):
+            for scored, peptides, share in chain.from_iterable(map(partial(self._scored, batch), slices)):
                 shortlist.add(scored, peptides)
                 advance(share)
                 if not (read or rehearsal) and len(peptides):
@@ -122,29 +125,29 @@ class Search:
         from psmbench.search.features import psm_frames
 
         hits, peptides = shortlist.best()
+        release_freed_memory()
         self._counts["read"] += len(queries.spectra)
         self._counts["uncharged"] += int((queries.spectra.charges == 0).sum())
         self._counts["searched"] += len(np.unique(queries.spectrum))
         self._counts["matched"] += len(np.unique(queries.spectrum[hits.query]))
         yield from psm_frames(batch, hits, peptides, shortlist.moments, database, self._settings, self._score)
 
-    def _tasks(
-        self, batch: Batch, database: Database, slices: Iterator[PeptideIndex]
-    ) -> Iterator[Callable[[], tuple[Scored, PeptideIndex, float]]]:
-        """Each gives what it found, the peptides of its hits, and its share of a slice's work."""
-        settings, keep = self._settings, self._settings.hits_needed
-        for index in slices:
-            self._kernels.result()
-            from psmbench.search.xcorr.scoring import XCorrScorer
+    def _scored(self, batch: Batch, index: PeptideIndex) -> Iterator[tuple[Scored, PeptideIndex, float]]:
+        """What each task found in a slice, the peptides of its hits, and its share of the slice's work.
 
-            scorer = (
-                XCorrScorer(batch.queries, batch.peaks, IonModel(settings, database.alphabet), keep)
-                if isinstance(self._score, XCorr)
-                else SpectrumScorer(batch.queries, self._score, settings, database.alphabet, keep)
-            )
-            tasks = list(scorer.tasks(index, self._allow))
-            for task in tasks:
-                yield partial(_with_peptides, task, index, 1 / len(tasks))
+        The threads finish one slice before they start the next, or their waiting tasks would keep many alive.
+        """
+        self._kernels.result()
+        from psmbench.search.xcorr.scoring import XCorrScorer
+
+        settings, keep, alphabet = self._settings, self._settings.hits_needed, self._database.result().alphabet
+        scorer = (
+            XCorrScorer(batch.queries, batch.peaks, IonModel(settings, alphabet), keep)
+            if isinstance(self._score, XCorr)
+            else SpectrumScorer(batch.queries, self._score, settings, alphabet, keep)
+        )
+        tasks = list(scorer.tasks(index, self._allow))
+        return map_threads(lambda task: _with_peptides(task, index, 1 / len(tasks)), tasks)
 
     def _load_feature_kernels(self, batch: Batch, query: np.ndarray, peptides: PeptideIndex) -> None:
         """Describe one hit while the rest are scored, or every thread would later wait for these kernels."""

@@ -54,6 +54,10 @@ class IndexBuilder:
     def _digest(self) -> Digest:
         return Digest(self._text, self._alphabet, self._settings)
 
+    def forget_digest(self) -> None:
+        """Free its memory. It is made again if another slice is built."""
+        vars(self).pop("_digest", None)
+
     def mass_range(self, piece: Slice) -> tuple[float, float]:
         """Bounds, in daltons, on the modified peptides of a slice."""
         low, high = piece.low + self._least_gain, piece.high + self._most_gain

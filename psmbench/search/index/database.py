@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterator
+from itertools import filterfalse
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ from psmbench.search.index.reach import Reach
 from psmbench.search.index.spill import Spill
 from psmbench.search.settings import DigestSettings
 from psmbench.support.errors import InputError
+from psmbench.support.memory import release_freed_memory
 from psmbench.tables.decoy_tags import DECOY_PREFIX
 from psmbench.tables.proteome import Proteome
 
@@ -69,13 +71,30 @@ class Database:
         # A slice that no one else will use needs only the peptides in reach. A small index is not worth sifting.
         sifts = not again and not self._cache and len(self.plan) > 1
         reach = Reach(low, high, self._max_mass) if sifts else None
+        if again and len(self.plan) > 1:
+            self._set_aside(pieces)
         for piece in pieces:
             index = self._spill.load(piece)
             if index is None:
                 index = self.index(piece, reach)
-                if again and not (self._cache and self._cache.holds(piece)):
+                if again and not self._is_on_disk(piece):
                     self._spill.save(piece, index)
             yield index
+
+    def _set_aside(self, pieces: list[Slice]) -> None:
+        """Build the slices before any is searched, so that the digest need not be held beside a full batch's work."""
+        for piece in filterfalse(self._is_on_disk, pieces):
+            if self._spill.is_full:
+                return
+            index = self.index(piece)
+            if not self._is_on_disk(piece):
+                self._spill.save(piece, index)
+            del index  # before the next is built
+        self._builder.forget_digest()
+        release_freed_memory()
+
+    def _is_on_disk(self, piece: Slice) -> bool:
+        return self._spill.holds(piece) or bool(self._cache and self._cache.holds(piece))
 
     def index(self, piece: Slice, reach: Reach | None = None) -> PeptideIndex:
         found = self._cache.load(piece) if self._cache else None

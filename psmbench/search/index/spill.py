@@ -21,11 +21,11 @@ class Spill:
     def __init__(self) -> None:
         self._file: IO[bytes] | None = None
         self._positions: dict[Slice, int] = {}
-        self._size, self._is_full = 0, False
+        self._size, self.is_full = 0, False
 
     def save(self, piece: Slice, index: PeptideIndex) -> None:
         """A slice that finds no room is not kept, which costs only time."""
-        if self._is_full:
+        if self.is_full:
             return
         try:
             self._file = self._file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
@@ -34,13 +34,16 @@ class Spill:
                 np.save(self._file, getattr(index, field.name))
         except OSError as error:
             logger.warning("the index is built again for each batch, since it cannot be set aside: %s", error)
-            self._is_full = True
+            self.is_full = True
             if self._file:
                 with suppress(OSError):
                     self._file.truncate(self._size)  # the output may need the room
             return
         self._positions[piece], self._size = self._size, self._file.tell()
-        self._is_full = self._size > LIMIT_BYTES
+        self.is_full = self._size > LIMIT_BYTES
+
+    def holds(self, piece: Slice) -> bool:
+        return piece in self._positions
 
     def load(self, piece: Slice) -> PeptideIndex | None:
         if self._file is None or piece not in self._positions:

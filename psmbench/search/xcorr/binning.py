@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -61,6 +62,10 @@ class BinnedPeaks:
             for name in ("count", "bin", "height", "sp_height", "end", "span")
         )
         return cls(offsets_of(count)[order], count[order], bins, height, sp_height, end[order], span[order])
+
+    @cached_property
+    def cells_per_peak(self) -> float:
+        return float(self.span.sum() / max(self.count.sum(), 1))
 
     def rows_of(self, members: np.ndarray) -> np.ndarray:
         return concatenated_ranges(self.first[members], self.count[members])

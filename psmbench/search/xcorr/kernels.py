@@ -133,18 +133,17 @@ def over_ions(ions: PlacedIons, ladders: Ladders, visit: Callable[[State, IonSte
     def step(number: jax.Array, state: State) -> State:
         series, cells = lax.div(number, ions.per_series), row_at(ions.cells, number)
 
-        def compare(earlier: jax.Array, rows: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        def compare(earlier: jax.Array, least: jax.Array) -> jax.Array:
             # The least XOR is 0 where a bin is claimed. A select would compile to masked stores, which some CPUs do
-            # slowly, and the pass is vectorised only if the turn before has fetched its rows.
-            least, claimed = rows
-            least = reduce(lax.min, (cells ^ row for row in lax.split(claimed, [1] * BONDS_PER_STEP)), least)
-            # Nothing is negative. Asking makes the next fetch wait for this pass, which spares two copies.
-            return least, row_at(ions.cells, earlier + 1 + (least[0, 0] < 0))
+            # slowly. Each row is sliced on its own, since only then is the pass vectorised without a copy.
+            corners = ((earlier, np.int32(bond), np.int32(0)) for bond in range(BONDS_PER_STEP))
+            size = (1, 1, cells.shape[1])
+            claimed = (lax.dynamic_slice(ions.cells, at, size, allow_negative_indices=False)[0] for at in corners)
+            return reduce(lax.min, (cells ^ row for row in claimed), least)
 
         # Ions of one series are a residue apart, so only an earlier series can have claimed a bin.
         earlier = series * ions.per_series
-        least, _ = repeat(earlier, compare, (jnp.ones_like(cells), lax.index_in_dim(ions.cells, 0, keepdims=False)))
-        counted = cells * least  # which is 0 or 1
+        counted = cells * repeat(earlier, compare, jnp.ones_like(cells))  # times 0 or 1
         stencil = lax.index_in_dim(row_at(ladders.series, series), 2, keepdims=False)
         return visit(state, IonStep(number, series, number == earlier, stencil, cells, counted))
 

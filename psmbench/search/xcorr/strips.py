@@ -21,7 +21,7 @@ from psmbench.support.compute import pad_rows, padded_size
 from psmbench.support.ragged import offsets_of, run_starts
 
 # A strip's room. Only one spectrum that needs more gives the kernels another shape.
-_CELLS, _FEW_CELLS, _PEAKS = 1 << 23, 1 << 18, 1 << 13
+_CELL_ROOMS, _PEAKS = (1 << 18, 1 << 21, 1 << 23), 1 << 13
 _WORD_BITS = 5  # a word of the bitmap covers 2**5 cells
 _FIRST_ORIGIN = BACKGROUND_REACH + 3  # keeps cell 0 empty, for ions that do not count
 _EDGES = (-BACKGROUND_REACH, 0, 1, BACKGROUND_REACH + 1)  # the steps of one peak
@@ -43,8 +43,8 @@ class Steps(NamedTuple):
 
 
 def _cell_room(peaks: BinnedPeaks) -> int:
-    """With coarse bins, the peaks fill a strip long before a large bitmap would."""
-    return _FEW_CELLS if 32 * int(peaks.span.max(initial=0)) < _FEW_CELLS else _CELLS
+    """With coarse bins or crowded spectra, the peaks fill a strip long before a large bitmap would."""
+    return next((room for room in _CELL_ROOMS if room >= peaks.cells_per_peak * _PEAKS), _CELL_ROOMS[-1])
 
 
 def in_strips(peaks: BinnedPeaks, members: np.ndarray) -> list[np.ndarray]:
@@ -76,13 +76,14 @@ class Strip:
         cells, height = np.repeat(edges[:-1], counts) + peaks.bin[rows], peaks.height[rows]
         cell_room, peak_room = padded_size(int(edges[-1]), _cell_room(peaks)), padded_size(len(rows), _PEAKS)
         marks = _distinct_sums(cells, _EDGES, cell_room)
+        words = _bitmap(marks, cell_room)
 
         own, around, sp_height = heights = np.zeros((3, len(_EDGES) * peak_room + 1), dtype=np.int32)
-        enters, at, leaves = (np.searchsorted(marks, cells + _EDGES[edge]) + 1 for edge in (0, 1, 3))
+        enters, at, leaves = (_marks_up_to(words, cells + _EDGES[edge]) for edge in (0, 1, 3))
         own[at], sp_height[at], around[enters] = height, peaks.sp_height[rows], height
         around[leaves] -= height
         around[:] = np.cumsum(around, dtype=np.int32) - own
-        spectrum = Steps(_bitmap(marks, cell_room), _step_values(heights))
+        spectrum = Steps(jax.device_put(words), _step_values(heights))
         return cls(np.stack([edges[:-1], peaks.end[members]]), spectrum, marks, peak_room)
 
     def places_of(self, positions: np.ndarray, count: int) -> np.ndarray:
@@ -101,7 +102,7 @@ class Strip:
         marks = self.folded_marks(stencils) if marks is None else marks
         cells = np.zeros(len({edge + shift for edge in _EDGES for shift in shifts}) * self._peak_room + 1, np.int32)
         cells[1 : len(marks) + 1] = marks
-        return Steps(_bitmap(marks, cell_room), _fold_steps(self.spectrum, cells, stencils))
+        return Steps(jax.device_put(_bitmap(marks, cell_room)), _fold_steps(self.spectrum, cells, stencils))
 
 
 def _distinct_sums(cells: np.ndarray, shifts: tuple[int, ...], room: int) -> np.ndarray:
@@ -112,14 +113,22 @@ def _distinct_sums(cells: np.ndarray, shifts: tuple[int, ...], room: int) -> np.
     return sums.compress(run_starts(sums))
 
 
-def _bitmap(marks: np.ndarray, cells: int) -> jax.Array:
+def _bitmap(marks: np.ndarray, cells: int) -> np.ndarray:
     """Most words have no mark, so each count is repeated up to the next word that has, at the speed of a copy."""
     firsts = np.flatnonzero(run_starts(marks >> _WORD_BITS))
-    marked = marks[firsts] >> _WORD_BITS
-    lengths = np.diff(marked, prepend=-1, append=(cells >> _WORD_BITS) - 1)
-    words = np.repeat(np.append(firsts, len(marks)).astype(np.uint64) << 32, lengths)
-    words[marked] |= np.bitwise_or.reduceat(np.uint32(1) << (marks & 31).view(np.uint32), firsts)
-    return jax.device_put(words)
+    marked, counts = (marks.take(firsts) >> _WORD_BITS).astype(np.intp), np.append(firsts, len(marks))
+    words = np.repeat(counts << 32, np.diff(marked, prepend=-1, append=(cells >> _WORD_BITS) - 1))
+    # No two marks share a bit, so a word's bits are a difference of running totals, even where those wrap around.
+    totals = np.zeros(len(marks) + 1, dtype=np.uint32)
+    np.cumsum(np.uint32(1) << (marks & 31).view(np.uint32), out=totals[1:], dtype=np.uint32)
+    words[marked] = firsts << 32 | np.diff(totals.take(counts))
+    return words.view(np.uint64)
+
+
+def _marks_up_to(words: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """`Steps.step_of`, outside a kernel."""
+    word = words.take(cells >> _WORD_BITS)
+    return (word >> 32).view(np.int64) + np.bitwise_count(word.astype(np.uint32) << (~cells & 31).astype(np.uint32))
 
 
 @kernel
