@@ -43,7 +43,7 @@ def weigh(peptides: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     data, offsets = end_to_end(peptides)
     table = mass_by_byte()
     table[list(b"BJXZ")] = np.nan
-    weights = table[data]
+    weights = table.take(data)
     edges = np.flatnonzero((data == ord("[")) | (data == ord("]")))
     if len(edges):
         edges[::2] += 1
@@ -140,7 +140,7 @@ def _make_neutral(file: PsmFile, columns: Sequence[str], weighed: np.ndarray, na
 
 def _sum_over_residues(by_byte: np.ndarray, sequences: pd.Series) -> np.ndarray:
     data, offsets = end_to_end(as_text(sequences))
-    return np.add.reduceat(by_byte[data], offsets[:-1])
+    return np.add.reduceat(by_byte.take(data), offsets[:-1])
 
 
 def _average_excess(sequences: pd.Series) -> np.ndarray:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from psmbench.chemistry.masses import WATER, mass_by_byte
 from psmbench.chemistry.proforma import BEYOND_PLAIN, Peptide, shift_tag
 from psmbench.formats.text.layout import OVERFLOW
-from psmbench.formats.text.strings import end_to_end, map_distinct, mask, matches, replace_where, split_at
+from psmbench.formats.text.strings import contains, end_to_end, map_distinct, mask, matches, replace_where, split_at
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import offsets_of
 
@@ -133,7 +133,8 @@ def _all_to_proforma(peptides: pa.Array) -> pa.Array:
         texts = replace_where(texts, matches(texts, rf"^n?{_TAG}[A-Z]"), _with_terminal_hyphen)
         return replace_where(texts, ~matches(texts, PLAIN_PROFORMA), lambda rest: map_distinct(to_proforma, rest))
 
-    return replace_where(peptides, ~matches(peptides, "^[A-Z]+$"), common_forms)
+    is_bare = mask(pc.ascii_is_alpha(peptides)) & mask(pc.ascii_is_upper(peptides))
+    return replace_where(peptides, ~is_bare, common_forms)
 
 
 def bare_sequences(peptides: pa.Array) -> pa.Array:
@@ -171,13 +172,16 @@ def _without_inner_semicolons(cells: str) -> str:
 
 def protein_lists(texts: pa.Array) -> pa.Array:
     """Accessions joined by single semicolons, with none at either end."""
-    is_described = mask(pc.match_substring(texts, " "))
-    if is_described.any():
+    is_described = contains(texts, " ")
+    has_spaces = is_described.any()
+    if has_spaces:
         is_described &= matches(texts, rf"\S +[^;\s][^{OVERFLOW}]*;")
     texts = replace_where(texts, is_described, lambda lists: map_distinct(_without_inner_semicolons, lists))
     texts = pc.replace_substring(texts, OVERFLOW, ";")
-    texts = replace_where(texts, mask(pc.match_substring(texts, ";'")), _without_quote_marks)
-    untidy = matches(texts, r"^;|;$|;;|; | ;")
+    texts = replace_where(texts, contains(texts, ";'"), _without_quote_marks)
+    untidy = mask(pc.starts_with(texts, ";")) | mask(pc.ends_with(texts, ";")) | contains(texts, ";;")
+    if has_spaces:
+        untidy |= matches(texts, "; | ;")
     return replace_where(
         texts, untidy, lambda lists: pc.ascii_trim(pc.replace_substring_regex(lists, " *;[; ]*", ";"), ";")
     )

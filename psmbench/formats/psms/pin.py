@@ -53,10 +53,10 @@ def read_pin(path: PathLike) -> PsmFile:
     columns: dict[str, Any] = {**scan_columns(cells, scan), "is_decoy": _is_decoy(cells, label)}
     with ThreadPoolExecutor(1) as aside:  # Arrow lets go of the interpreter, so both cores work
         peptides = aside.submit(read_peptides, cells, peptide, names=True)
-        listed = read_proteins(cells, proteins)
+        listed = aside.submit(read_proteins, cells, proteins)
         values = {features[name]: column for name, column in cells.numeric_columns(features, notes).items()}
         parts = read_names(cells.text(identifier), columns["scan"]) if identifier else None
-    columns |= peptides.result() | {"proteins": listed}
+    columns |= peptides.result() | {"proteins": listed.result()}
     if more_proteins:
         columns["proteins"] = protein_lists(
             join(columns["proteins"], *map(cells.text, more_proteins), separator=OVERFLOW)

@@ -41,12 +41,12 @@ def _rows(text: str, delimiter: str) -> Any:
 
 
 def _filled(row: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in row)
+    return sum(map(bool, map(str.strip, row)))
 
 
 def _layout(lines: list[str], delimiter: str) -> Layout:
     rows: list[list[str]] = [[] if line.startswith("# ") else next(_rows(line, delimiter), []) for line in lines]
-    usual = statistics.median_high([_filled(row) for row in rows if _filled(row)] or [0])
+    usual = statistics.median_high(list(filter(None, map(_filled, rows))) or [0])
     # A title, a date or a program's version above the header fills few cells.
     fewest = max(min(usual, 8) // 2 + 1, min(usual, 2))
     line = next((line for line, row in enumerate(rows) if _filled(row) >= fewest), 0)
@@ -125,10 +125,11 @@ class Grid:
         table = arrow_csv.read_csv(
             pa.py_buffer(body),
             arrow_csv.ReadOptions(column_names=names, use_threads=len(body) > 2**22, block_size=2**20),
-            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
+            arrow_csv.ParseOptions(delimiter=delimiter, quote_char='"' if quoted else False, newlines_in_values=quoted),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
         )
-        return [column.combine_chunks() for column in table.columns]
+        joined = map_threads if len(body) > 2**22 else map
+        return list(joined(pa.ChunkedArray.combine_chunks, table.columns))
 
     @cached_property
     def _numbered_rows(self) -> list[tuple[int, list[str]]]:

@@ -41,6 +41,15 @@ def mask(flags: pa.Array) -> np.ndarray:
     return flags.fill_null(False).to_numpy(zero_copy_only=False)
 
 
+def contains(texts: pa.Array, part: str) -> np.ndarray:
+    """Which texts hold `part`. Usually none does, and one look at all their bytes shows that far sooner."""
+    codes, wanted = end_to_end(texts)[0], part.encode()
+    ends = codes[len(wanted) - 1 :] == wanted[-1]
+    if not (ends & (codes[: len(ends)] == wanted[0])).any():
+        return np.zeros(len(texts), dtype=bool)
+    return mask(pc.match_substring(texts, part))
+
+
 def matches(texts: pa.Array, pattern: str) -> np.ndarray:
     return mask(pc.match_substring_regex(texts, pattern))
 
