@@ -1,5 +1,6 @@
 """Times whole commands, and prints each group's times as ratios at the end of the run."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -27,6 +28,13 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the real datasets: set PSMBENCH_DATA to their folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _bytecode(request):
+    """An installed package has it, as the peers do, but a checkout has none where Python may not write it."""
+    for checkout in filter(None, (Path(__file__).parents[2], request.config.getoption("against"))):
+        compileall.compile_dir(Path(checkout, "psmbench"), quiet=2)
 
 
 @pytest.fixture(scope="session")

@@ -56,9 +56,14 @@ def one_ahead(items: Iterator[Item]) -> Generator[Item]:
             yield made.pop()  # so that nothing here keeps it alive
 
 
+def power_of_two(size: int, minimum: int) -> int:
+    """The least one that is at least both."""
+    return 1 << (max(size, minimum) - 1).bit_length()
+
+
 def padded_size(size: int, minimum: int = 256) -> int:
     """The next of 4, 6, 8, 12, 16, 24, ... so that arrays of many sizes share a few compiled shapes."""
-    power = 1 << (max(size, minimum) - 1).bit_length()
+    power = power_of_two(size, minimum)
     return power * 3 // 4 if power * 3 // 4 >= max(size, minimum) else power
 
 

@@ -5,7 +5,7 @@ import pytest
 from psmbench.search import batches, features
 from psmbench.search.engine import search
 from psmbench.search.settings import SearchSettings
-from psmbench.search.xcorr import ion_terms, pairs, scoring, strips
+from psmbench.search.xcorr import blocks, ion_terms, pairs, scoring, strips
 from psmbench.support.errors import InputError
 from psmbench.tables.psms import ION_TYPES
 from tests.helpers.naive_search import NaiveSpectrum, indexed_peptides, random_proteome, spectra_of
@@ -61,16 +61,16 @@ def test_best_matches_and_their_features_equal_the_naive_twins(changes):
 def test_blocks_pairs_batches_and_slices_all_give_the_same_table(monkeypatch, grid):
     settings = SearchSettings(**SHORT, **grid, termini=1, precursor_tolerance="60Da", isotope_errors=(0, 1))
     _, truth, spectra = example(settings, count=150, charges=(2, 3))
-    blocks, score_blocks = [], scoring.score_in_blocks
-    monkeypatch.setattr(scoring, "score_in_blocks", lambda *given: blocks.append(1) or score_blocks(*given))
+    calls, score_blocks = [], scoring.score_in_blocks
+    monkeypatch.setattr(scoring, "score_in_blocks", lambda *given: calls.append(1) or score_blocks(*given))
     monkeypatch.setattr(scoring, "_blocks_are_faster", lambda *_: True)
     whole = search(spectra, PROTEOME, settings).frame
-    assert blocks
+    assert calls
     assert (whole[whole["rank"] == 1]["peptide"].to_numpy() == truth).mean() > 0.85
 
-    blocks.clear()
+    calls.clear()
     in_pairs = search(spectra, PROTEOME, settings, keep=lambda _spectra, rows, _masses: np.ones(len(rows), bool)).frame
-    assert not blocks
+    assert not calls
     pd.testing.assert_frame_equal(in_pairs, whole, check_exact=True)
     monkeypatch.setattr(batches, "SPECTRA_PER_BATCH", 60)
     monkeypatch.setattr(features, "_HITS_PER_FRAME", 100)
@@ -144,3 +144,15 @@ def test_spectra_that_cannot_be_searched_are_counted():
 def test_bad_settings_name_their_cause(values, message):
     with pytest.raises(InputError, match=message):
         SearchSettings.parse(values)
+
+
+def test_blocks_give_the_same_table_when_their_peptides_are_divided_by_length(monkeypatch):
+    settings = SearchSettings(**SHORT, termini=1, precursor_tolerance="600Da", isotope_errors=(0, 1))
+    _, _, spectra = example(settings, count=40, charges=(2, 3))
+    monkeypatch.setattr(scoring, "_blocks_are_faster", lambda *_: True)
+    divide, classes = blocks._of_like_length, []
+    monkeypatch.setattr(blocks, "_of_like_length", lambda *given: divide(*given[:3], 1))
+    whole = search(spectra, PROTEOME, settings).frame
+    monkeypatch.setattr(blocks, "_of_like_length", lambda *given: classes.append(divide(*given[:3], 4)) or classes[-1])
+    pd.testing.assert_frame_equal(search(spectra, PROTEOME, settings).frame, whole, check_exact=True)
+    assert max(sum(len(rows) > 0 for rows in lists) for lists in classes) > 1

@@ -12,7 +12,7 @@ from psmbench.search.xcorr.binning import BACKGROUND_REACH, BinnedPeaks
 from psmbench.search.xcorr.ion_model import Stencil
 from psmbench.search.xcorr.kernels import NO_ION, fold, gather, kernel, less_background
 from psmbench.search.xcorr.strips import Steps, Strip
-from psmbench.support.compute import pad_rows
+from psmbench.support.compute import pad_rows, power_of_two
 
 LANES = 32
 FINE_BINS = 1 << 15  # from this many on, most rows of a table equal the row before
@@ -32,7 +32,7 @@ class BlockTable(NamedTuple):
 
 def table_bins(bins: int) -> int:
     """The bins that a table gets, if its spectra need this many. Fine ones cost little, so they share few shapes."""
-    return bins if bins < FINE_BINS else _power_of_two(bins, _LEAST_FINE_BINS)
+    return bins if bins < FINE_BINS else power_of_two(bins, _LEAST_FINE_BINS)
 
 
 def block_table(peaks: BinnedPeaks, members: np.ndarray, bins: int, stencils: tuple[Stencil, ...]) -> BlockTable:
@@ -43,19 +43,14 @@ def block_table(peaks: BinnedPeaks, members: np.ndarray, bins: int, stencils: tu
     marks, (origins, ends) = strip.folded_marks(stencils), strip.places
     begins_row = np.zeros(bins, dtype=bool)
     begins_row[[NO_ION, NO_ION + 1, *ends]] = True
-    begins_row[np.clip(marks - origins[np.maximum(np.searchsorted(origins, marks, "right") - 1, 0)], 0, bins - 1)] = (
-        True
-    )
+    per_spectrum = np.diff(np.searchsorted(marks, origins[1:]), prepend=0, append=len(marks))
+    begins_row[np.clip(marks - np.repeat(origins, per_spectrum), 0, bins - 1)] = True
     distinct = np.flatnonzero(begins_row).astype(np.int32)
-    room = _power_of_two(len(distinct), _LEAST_DISTINCT_ROWS)
+    room = power_of_two(len(distinct), _LEAST_DISTINCT_ROWS)
     row_of = np.cumsum(begins_row, dtype=np.int32) - 1 + room * np.arange(len(stencils), dtype=np.int32)[:, None]
     places = pad_rows(strip.places.T.astype(np.int32), LANES).T
     values = _values_at(strip.folded(stencils, marks), places, pad_rows(distinct, room))
     return BlockTable(values, jax.device_put(row_of.ravel()))
-
-
-def _power_of_two(size: int, least: int) -> int:
-    return 1 << (max(size, least) - 1).bit_length()
 
 
 @kernel

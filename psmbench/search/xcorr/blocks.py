@@ -13,7 +13,7 @@ from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.queries import Hits, Queries, Scored
 from psmbench.search.xcorr.binning import BinnedPeaks
 from psmbench.search.xcorr.block_tables import LANES, BlockTable, block_table, table_bins
-from psmbench.search.xcorr.ion_model import BONDS_PER_STEP, IonModel, Ladders
+from psmbench.search.xcorr.ion_model import BONDS_PER_STEP, IonModel, Ladders, steps_of
 from psmbench.search.xcorr.kernels import (
     CHUNK,
     NO_ION,
@@ -32,6 +32,9 @@ from psmbench.support.compute import pad_rows
 
 GROUP = 64  # top-k looks at the maxima of groups this large first
 LONG_CHUNK = 65 * GROUP
+# A block pays for part of a chunk at both ends of each class of lengths, so only long spans are worth dividing.
+_CHUNKS_PER_CLASS = 3
+_LENGTH_QUANTILES = (0.8, 0.3, 0.97)  # where to divide, the most useful first
 _IONS_PER_PASS = 2 * BONDS_PER_STEP  # a few gathers per pass over the scores are far faster than one, or than a sum
 
 
@@ -51,33 +54,45 @@ def score_in_blocks(
     bins, ladders = table_bins(bins), model.ladders(int(queries.fragment_charges[members[0]]), scoring=True)
     stencils = model.stencils[: ladders.series[:, 2].max() + 1]
     ladders = jax.device_put(ladders)
-    blocks = []
-    for lanes in (slice(start, start + LANES) for start in range(0, len(members), LANES)):
-        table = block_table(peaks, members[lanes], bins, stencils)
-        windows = pad_rows(np.stack([first[lanes], last[lanes]], axis=1).astype(np.int32), LANES).transpose(1, 2, 0)
-        blocks.append((lanes, table, np.ascontiguousarray(windows)))
+    blocks = [slice(start, start + LANES) for start in range(0, len(members), LANES)]
+    tables = [block_table(peaks, members[lanes], bins, stencils) for lanes in blocks]
 
     found, moments = [], np.zeros((3, len(members)))
     moments[0] = (last - first).sum(axis=1)
-    chunk = LONG_CHUNK if block_spans(first, last).mean() > 2 * LONG_CHUNK else CHUNK
+    span = block_spans(first, last).mean()
+    chunk = LONG_CHUNK if span > 2 * LONG_CHUNK else CHUNK
     rows = TableRows.room_for(chunk, model.width, ladders)
-    for start in range(int(first.min()), int(last.max()), chunk):
-        stop = min(start + chunk, int(last.max()))
-        overlaps = (first < stop) & (last > start)
-        if not overlaps.any():
-            continue
-        rows = table_rows(index.windows(slice(start, stop), model.width, chunk), ladders, np.int32(bins), rows)
-        results = [
-            (lanes, score_block(table, rows.rows, rows.passes, windows - start, keep))
-            for lanes, table, windows in blocks
-            if overlaps[lanes].any()
-        ]
-        for lanes, result in results:
-            scores, peptides, sums = (np.asarray(array) for array in result)
-            lane, place = np.nonzero(scores > -np.inf)
-            found.append(Hits(members[lanes][lane], peptides[lane, place] + start, scores[lane, place]))
-            moments[1:, lanes] += sums[:, : len(members[lanes])]
+    for peptides in _of_like_length(index, int(first.min()), int(last.max()), int(span // (_CHUNKS_PER_CLASS * chunk))):
+        low, high = np.searchsorted(peptides, [first, last]).astype(np.int32)
+        windows = pad_rows(np.stack([low, high], axis=1), LANES * len(blocks)).reshape(len(blocks), LANES, 2, -1)
+        windows = np.ascontiguousarray(windows.transpose(0, 2, 3, 1))
+        for start in range(0, len(peptides), chunk):
+            overlaps = ((low < start + chunk) & (high > np.maximum(low, start))).any(axis=1)
+            if not overlaps.any():
+                continue
+            some = peptides[start : start + chunk]
+            rows = table_rows(index.windows(some, model.width, chunk), ladders, np.int32(bins), rows)
+            results = [
+                (block, score_block(tables[block], rows.rows, rows.passes, windows[block] - start, keep))
+                for block in np.unique(np.flatnonzero(overlaps) // LANES)
+            ]
+            for block, result in results:
+                scores, best, sums = (np.asarray(array) for array in result)
+                lanes, (lane, place) = blocks[block], np.nonzero(scores > -np.inf)
+                found.append(Hits(members[lanes][lane], some[best[lane, place]], scores[lane, place]))
+                moments[1:, lanes] += sums[:, : len(members[lanes])]
     return Scored(members, Hits.concatenate(found).best(keep), moments)
+
+
+def _of_like_length(index: PeptideIndex, first: int, last: int, classes: int) -> list[np.ndarray]:
+    """Some rows of the index, in up to `classes` ascending lists. A chunk takes as long as its longest peptide."""
+    rows = np.arange(first, last)
+    if classes < 2:
+        return [rows]
+    steps = steps_of(index.length[first:last])
+    cuts = np.unique(np.searchsorted(np.cumsum(np.bincount(steps)) / len(rows), _LENGTH_QUANTILES[: classes - 1]))
+    kind = np.searchsorted(cuts, steps)
+    return [rows[kind == number] for number in range(len(cuts) + 1)]
 
 
 def block_spans(first: np.ndarray, last: np.ndarray) -> np.ndarray:
@@ -120,7 +135,7 @@ def score_block(
     by_pass = rows.reshape(-1, _IONS_PER_PASS, rows.shape[2])
 
     def add(number: jax.Array, total: jax.Array) -> jax.Array:
-        for ion in lax.optimization_barrier(table.rows(row_at(by_pass, number))):
+        for ion in table.rows(row_at(by_pass, number)):
             total += gather(table.values, ion)
         return total
 

@@ -17,6 +17,11 @@ Series = tuple[str, int]  # ("b" or "y", charge)
 Stencil = tuple[tuple[int, float], ...]  # (bins above the ion, weight)
 
 
+def steps_of(length: np.ndarray) -> np.ndarray:
+    """How many steps one series of each peptide's ions takes, less one."""
+    return (length - np.uint8(2)) // np.uint8(BONDS_PER_STEP)
+
+
 class Ladders(NamedTuple):
     """How to work out some series of ions. These are values and not shapes, so one kernel serves every charge."""
 

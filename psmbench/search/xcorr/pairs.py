@@ -11,7 +11,7 @@ from jax import lax
 from psmbench.search.index.peptides import PeptideIndex
 from psmbench.search.queries import CandidateFilter, Hits, Queries, Scored
 from psmbench.search.xcorr.binning import BinnedPeaks
-from psmbench.search.xcorr.ion_model import BONDS_PER_STEP, IonModel, Ladders
+from psmbench.search.xcorr.ion_model import BONDS_PER_STEP, IonModel, Ladders, steps_of
 from psmbench.search.xcorr.kernels import (
     CHUNK,
     IonStep,
@@ -72,7 +72,7 @@ def score_in_pairs(
 
 def by_length(length: np.ndarray) -> np.ndarray:
     """An order in which a chunk's peptides take about as many steps, and so little of it is padding."""
-    return np.argsort(~((length - np.uint8(2)) // np.uint8(BONDS_PER_STEP)), kind="stable")
+    return np.argsort(~steps_of(length), kind="stable")
 
 
 @kernel

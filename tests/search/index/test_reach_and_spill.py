@@ -47,8 +47,19 @@ def test_later_batches_get_the_same_slices_without_building_them(monkeypatch, tm
     window = np.array([0.0]), np.array([7200.0])
     first, last = (list(database.slices(database.plan, *window, again=again)) for again in (True, False))
     database.close()
-    assert len(first) > 2 and len(builds) == len(first) * (1 if has_room else 2)
+    assert len(first) > 2 and len(builds) == (len(first) if has_room else 2 * len(first) + 1)
     assert ("built again for each batch" in caplog.text) != has_room
     for one, other in zip(first, last, strict=True):
         np.testing.assert_array_equal(within(one, *window), within(other, *window))
     assert not list(tmp_path.iterdir())
+
+
+def test_a_slice_that_only_a_later_batch_needs_is_built_after_the_digest_was_dropped():
+    chosen = SearchSettings(termini=1, max_length=12)
+    database, fresh = (Database(PROTEOME, chosen, memory_mb=0.1) for _ in range(2))
+    window = np.array([0.0]), np.array([7200.0])
+    list(database.slices(database.plan[:1], *window, again=True))
+    assert "_digest" not in vars(database._builder)
+    for piece, index in zip(database.plan, database.slices(database.plan, *window, again=True), strict=True):
+        np.testing.assert_array_equal(within(index, *window), within(fresh.index(piece), *window))
+    database.close()
