@@ -16,6 +16,7 @@ from psmbench.auto.precursors import precursor_findings, rough_window
 from psmbench.auto.residues import ALKYLATIONS, OXIDATION, alkylation, oxidation_finding
 from psmbench.auto.sample import sample_of
 from psmbench.auto.scouting import USUAL_ALKYLATION, Scouted, scout
+from psmbench.auto.wider.promise import promising
 from psmbench.auto.wider.trials import wider_findings
 from psmbench.chemistry.enzymes import enzyme_named
 from psmbench.search.settings import LEARNED_KEYS, SearchSettings
@@ -27,6 +28,7 @@ logger = logging.getLogger(__name__)
 _RESIDUES_WITHOUT_ENZYME = 25_000
 _ENOUGH_PEPTIDES = 400  # of the first pilot's; the one without an enzyme takes as many spectra as held these
 _SITES_IN_CENSUS = 25_000
+_UNMATCHED_SHARE = 0.4  # of the spectra that the first pilot left, for the later ones
 _MISSED_RESIDUES = 35  # the census allows as many missed cleavages as there are sites in this many residues
 _BINS = ("bin_width", "bin_offset", "peaks", "fragment_offset_ppm")
 
@@ -113,6 +115,7 @@ def _learn_from_matches(book: _Notebook, pilot: Pilot, scouted: Scouted, clues: 
     # These pilots measure what the spectra are like, so they use what was measured and not what was given.
     measured = {key: scouted.settings[key] for key in ("fixed_mods", *_BINS[:3])}
     measured |= dict(fragments.settings if fragments else {}) | rough_window(scouted.matches)
+    pilot = _without_poor_spectra(pilot, scouted.matches, SearchSettings.parse(measured))
 
     longest = int(np.clip(scouted.matches.peptides["length"].quantile(0.95) + 8, 24, 50))
     few = pilot.narrowed(scouted.matches, _RESIDUES_WITHOUT_ENZYME).first(_ENOUGH_PEPTIDES / len(scouted.matches))
@@ -132,6 +135,13 @@ def _learn_from_matches(book: _Notebook, pilot: Pilot, scouted: Scouted, clues: 
         book.add(missed_cleavage_finding(census.confident, searched))
     book.add(*precursor_findings(census), _fixed_finding(census, scouted, clues), oxidation_finding(census.confident))
     return best, census
+
+
+def _without_poor_spectra(pilot: Pilot, matches: Matches, settings: SearchSettings) -> Pilot:
+    is_kept = np.isin(pilot.spectra.scan, matches.confident["scan"])
+    rest = np.flatnonzero(~is_kept)
+    is_kept[rest[promising(pilot.spectra.take(rest), _UNMATCHED_SHARE, settings)]] = True
+    return replace(pilot, spectra=pilot.spectra.take(np.flatnonzero(is_kept)))
 
 
 def _census(pilot: Pilot, scouted: Scouted, settings: dict[str, Any], longest: int) -> tuple[Pilot, Matches, int]:

@@ -17,7 +17,8 @@ from psmbench.tables.spectra import Spectra
 
 # A list of this many peptides at the loosest FDR comes from noise in about one search of a thousand.
 LEAST_PEPTIDES, _LOOSEST_FDR = 12, 0.1
-_INDEX_MEMORY_MB = 250  # an index of several slices is built only where some spectrum can reach it
+# Each slice costs a pass over the digest. Of several slices, only the part that some spectrum can reach is built.
+_INDEX_MEMORY_MB = 500
 _PEAKS_PER_PIECE = 300_000
 _FDRS, _PLENTY = (0.02, 0.05), 60
 
@@ -79,7 +80,7 @@ def net_count(matches: pd.DataFrame) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """A sample of spectra, whose scans are their positions, and proteins without decoys."""
+    """Spectra of the sample, whose scans are their positions in it, and proteins without decoys."""
 
     spectra: Spectra
     proteome: Proteome

@@ -11,7 +11,9 @@ from pyteomics import mass
 from psmbench.auto.learning import learn_settings
 from psmbench.auto.whole import learn_and_search
 from psmbench.auto.wider.fragment_index import FragmentIndex, Peaks
+from psmbench.auto.wider.promise import ladder_scores, promising
 from psmbench.auto.wider.residual import without_peptides
+from psmbench.auto.wider.shifts import common_shifts
 from psmbench.confidence.assign import accepted
 from psmbench.datasets.simulator.experiment import simulate
 from psmbench.datasets.simulator.settings import SimulationSettings
@@ -111,6 +113,31 @@ def test_the_fragment_index_agrees_with_counting_by_hand():
 def ions_of(text):
     pieces = [(text[:at], "b") for at in range(2, len(text))] + [(text[at:], "y") for at in range(1, len(text) - 1)]
     return [mass.fast_mass(piece, ion_type=ion, charge=1) for piece, ion in pieces]
+
+
+def test_a_ladder_counts_the_steps_up_to_each_peak():
+    mz = np.sort([*(mass.fast_mass("GASPVTK"[at:], ion_type="y", charge=1) for at in range(1, 5)), 333.333, 1555.5])
+    one = replace(mixture()[0].take(np.arange(1)), offsets=np.array([0, 6]), mz=mz, intensity=np.ones(6))
+    assert ladder_scores(one, SearchSettings.parse(FINE)).tolist() == [1 + 2 + 3]
+
+
+def test_the_spectra_that_are_kept_are_those_of_peptides():
+    real, settings = mixture()[0], SearchSettings.parse(FINE)
+    stretched = replace(real, mz=real.mz * 1.003)  # no two ions are a residue apart any more
+    kept = promising(Spectra.concatenate([real, stretched]), 0.5, settings)
+    assert 1100 <= len(kept) < 1400 and (kept < len(real)).mean() > 0.75
+    assert len(promising(real.take(np.arange(500)), 0.1, settings)) == 500
+
+
+def test_an_oxidation_that_the_first_search_allows_is_not_proposed_anywhere():
+    stated = {"instrument": "orbitrap", "proteins": 30, "spectra": 500, "oxidation": 0.9, "stray_mod_share": 0}
+    run = simulate(SimulationSettings.parse(stated | {"runs": [{"fragmentation": "HCD"}]}))
+
+    def oxidations(*variable_mods):
+        settings = SearchSettings.parse(FINE | {"variable_mods": variable_mods})
+        return [text for text in common_shifts(run.spectra, run.proteome, settings) if "+15.99" in text]
+
+    assert any(text.startswith("M+") for text in oxidations()) and not oxidations("M+15.9949")
 
 
 def test_only_the_first_peptides_peaks_are_taken_out():

@@ -19,16 +19,17 @@ from psmbench.tables.psms import CLASS_COLUMN
 from psmbench.tables.spectra import Spectra, charge_bits
 
 _KEPT = 2  # matches of each spectrum and charge
-_SHORTEST, _LONGEST_SEMI_SPECIFIC = 7, 26
+_SHORTEST, _LONGEST, _LONGEST_SEMI_SPECIFIC = 7, 32, 18
 _USUAL_CHARGES = (2, 3, 4)
 
 
-def lean(settings: SearchSettings, **changes: Any) -> SearchSettings:
+def lean(settings: SearchSettings, longest: int = _LONGEST, **changes: Any) -> SearchSettings:
     """Only the commonest kind of ordinary peptide. A peptide is seldom unusual in two ways, and each way costs time."""
-    window = settings.tolerance
+    window, shortest = settings.tolerance, min(max(settings.min_length, _SHORTEST), settings.max_length)
     usual = {
         "missed_cleavages": settings.missed_cleavages // 3,
-        "min_length": min(max(settings.min_length, _SHORTEST), settings.max_length),
+        "min_length": shortest,
+        "max_length": max(min(settings.max_length, longest), shortest),
         "variable_mods": (),
         "isotope_errors": (0,) if 0 in settings.isotope_errors else settings.isotope_errors,
         "precursor_tolerance": str(replace(window, value=window.value / 2) if window.is_ppm else window),
@@ -39,8 +40,7 @@ def lean(settings: SearchSettings, **changes: Any) -> SearchSettings:
 
 
 def semi_specific(spectra: Spectra, proteome: Proteome, settings: SearchSettings) -> pd.DataFrame:
-    longest = max(min(settings.max_length, _LONGEST_SEMI_SPECIFIC), lean(settings).min_length)
-    psms = quiet_search(spectra, proteome, lean(settings, termini=1, max_length=longest))
+    psms = quiet_search(spectra, proteome, lean(settings, _LONGEST_SEMI_SPECIFIC, termini=1))
     return psms[psms["enz_n"] + psms["enz_c"] < 2].assign(**{CLASS_COLUMN: SEMI_SPECIFIC})
 
 

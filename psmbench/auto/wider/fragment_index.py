@@ -30,7 +30,9 @@ class Peaks:
     def strongest(cls, spectra: Spectra, most: int, settings: SearchSettings) -> Self:
         row = row_of_each(spectra.peak_counts)
         usable = np.flatnonzero(spectra.mz > _LOWEST_MZ)
-        order = usable[np.lexsort((-spectra.intensity[usable], row[usable]))]
+        # Positive floats order as their bits do, and one integer sorts many times faster than two keys.
+        height = spectra.intensity[usable].astype(np.float32).view(np.int32).clip(min=0)
+        order = usable[np.argsort((row[usable] << _ROW_BITS) - height, kind="stable")]
         kept = order[place_in_run(row[order]) < most]
         return cls(row[kept], calibrated(spectra.mz[kept], settings.fragment_offset_ppm))
 
@@ -67,7 +69,7 @@ class FragmentIndex:
         edges = np.searchsorted(self._mass, low), np.searchsorted(self._mass, high, side="right")
         used = np.flatnonzero((edges[1] > edges[0])[query])
         query, bins = query[used], bins[used]
-        first, last = (np.searchsorted(self._keys, bins | edge[query]) for edge in edges)
+        first, last = (self._places_of(bins | edge[query]) for edge in edges)
 
         counts, rows = np.zeros(len(low), dtype=np.int64), np.zeros(len(low), dtype=np.int64)
         lot = (np.cumsum(np.bincount(query, last - first)) // _PAIRS_AT_ONCE)[query]
@@ -81,3 +83,9 @@ class FragmentIndex:
             top = top[run_starts(top >> _ROW_BITS)]
             rows[top >> _ROW_BITS] = top & (1 << _ROW_BITS) - 1
         return counts, rows
+
+    def _places_of(self, keys: np.ndarray) -> np.ndarray:
+        """Looked up in order, neighbours share the processor's cache."""
+        order, places = np.argsort(keys), np.empty(len(keys), dtype=np.int64)
+        places[order] = np.searchsorted(self._keys, keys[order])
+        return places

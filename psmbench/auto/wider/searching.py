@@ -10,6 +10,7 @@ import pandas as pd
 from psmbench.auto.pilot import Matches
 from psmbench.auto.wider.classes import modified, other_charges, semi_specific
 from psmbench.auto.wider.merging import merged, spectrum_positions
+from psmbench.auto.wider.promise import promising
 from psmbench.auto.wider.second_peptides import second_peptides
 from psmbench.search.settings import NAMED_CLASSES, OTHER_CHARGE, SECOND_PEPTIDE, SEMI_SPECIFIC, SearchSettings
 from psmbench.support.errors import InputError
@@ -20,6 +21,7 @@ from psmbench.tables.spectra import Spectra
 logger = logging.getLogger(__name__)
 
 _PEAKS_PER_LOT = 15_000_000  # held in memory, with their rows, until all their searches are done
+_SEARCHED_SHARE, _SEMI_SPECIFIC_SHARE = 0.7, 0.45  # of the unexplained spectra
 
 
 def wider_parts(
@@ -35,7 +37,7 @@ def wider_parts(
         lot.clear()
         explained = Matches.of(first.frame).confident
         note = f"{len(spectra) - len(explained):,} of {len(spectra):,} spectra had no confident match, target or decoy,"
-        note += " and got the wider searches"
+        note += " and were left to the wider searches"
         logger.info(note)
         frame = merged(first.frame, list(_wider_rows(spectra, explained, proteome, settings)), spectra, settings)
         notes = tuple(dict.fromkeys((*notes, *first.notes, note)))
@@ -49,10 +51,12 @@ def _wider_rows(
 ) -> Iterator[pd.DataFrame]:
     positions = spectrum_positions(explained, spectra)
     rest = spectra.take(np.setdiff1d(np.arange(len(spectra)), positions))
+    rest = rest.take(promising(rest, _SEARCHED_SHARE, settings))
     if mods := [name for name in settings.wider if name not in NAMED_CLASSES]:
         yield modified(rest, proteome, settings, mods)
     if SEMI_SPECIFIC in settings.wider:
-        yield semi_specific(rest, proteome, settings)
+        best = promising(rest, _SEMI_SPECIFIC_SHARE / _SEARCHED_SHARE, settings)
+        yield semi_specific(rest.take(best), proteome, settings)
     if OTHER_CHARGE in settings.wider:
         yield other_charges(rest, proteome, settings)
     if SECOND_PEPTIDE in settings.wider:

@@ -38,6 +38,7 @@ def common_shifts(spectra: Spectra, proteome: Proteome, settings: SearchSettings
     """Modifications that may be worth a search, the commonest first. The precursors must be accurate."""
     hits = _open_search(spectra, proteome, lean(settings))
     width = float(np.clip(settings.tolerance.daltons(np.array(1500.0)) / 3, 0.005, 0.02))
+    hits = [hit for hit in hits if not _is_usual(hit, width, settings)]
     shifts, found = np.array([hit.shift for hit in hits]), list[float]()
     is_left, proposals = np.ones(len(hits), dtype=bool), list[str]()
     while is_left.any() and len(found) < _MOST_SHIFTS:
@@ -78,6 +79,13 @@ def _open_search(spectra: Spectra, proteome: Proteome, settings: SearchSettings)
         codes = peptides.codes(rows[query : query + 1], int(peptides.length[rows[query]]))[0]
         hits.append(_Hit("".join(letters[codes]), masses[codes], peaks.mz[peaks.query == query], shifts[query]))
     return hits
+
+
+def _is_usual(hit: _Hit, width: float, settings: SearchSettings) -> bool:
+    """Whether the variable modifications give its shift. Missing ions would often misplace that on a neighbour."""
+    mods = map(Modification.parse, settings.variable_mods)
+    shifts = (mod.shift * (more + 1) for mod in mods for more in range(len(mod.places_in(hit.sequence))))
+    return any(abs(shift - hit.shift) < width for shift in shifts)
 
 
 def _has_another_cause(shift: float, commoner: list[float], width: float, settings: SearchSettings) -> bool:

@@ -47,14 +47,15 @@ def wider_findings(
     if len(found) < _FEWEST_PEPTIDES:
         return [Finding("wider searches", {"wider": ()}, f"{len(found)} peptides are too few to tell what would pay")]
     explained = found.confident.sort_values("scan")
-    rest = pilot.spectra.take(np.setdiff1d(pilot.spectra.scan, explained["scan"]))
+    is_explained = np.isin(pilot.spectra.scan, explained["scan"])
+    rest = pilot.spectra.take(np.flatnonzero(~is_explained))
 
     def trial(name: str, psms: pd.DataFrame, forms: float = 1.0) -> _Trial:
         best = Matches.of(psms).winners.drop_duplicates("peptide")
         is_decoy = best["is_decoy"][(best["score"] >= found.threshold) & (best[CLASS_COLUMN] == name)]
         return _Trial(name, int((~is_decoy).sum()), int(is_decoy.sum()), forms)
 
-    second = second_peptides(pilot.spectra.take(explained["scan"].to_numpy()), explained, pilot.proteome, settings)
+    second = second_peptides(pilot.spectra.take(np.flatnonzero(is_explained)), explained, pilot.proteome, settings)
     trials = [trial(SECOND_PEPTIDE, second), trial(OTHER_CHARGE, other_charges(rest, pilot.proteome, settings))]
     findings, is_specific = [], settings.termini == 2 and settings.protease.is_specific
     starts = _protein_starts(whole.proteome, settings)
