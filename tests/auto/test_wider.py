@@ -10,6 +10,7 @@ from pyteomics import mass
 
 from psmbench.auto.learning import learn_settings
 from psmbench.auto.whole import learn_and_search
+from psmbench.auto.wider.classes import modified
 from psmbench.auto.wider.fragment_index import FragmentIndex, Peaks
 from psmbench.auto.wider.promise import ladder_scores, promising
 from psmbench.auto.wider.residual import without_peptides
@@ -26,6 +27,7 @@ from psmbench.search.index.database import Database
 from psmbench.search.settings import SearchSettings
 from psmbench.support.errors import InputError
 from psmbench.tables.design import ProteinSet
+from psmbench.tables.proteome import Proteome
 from psmbench.tables.spectra import Spectra
 
 FINE = {"bin_width": 0.02, "bin_offset": 0.0, "peaks": "comet", "precursor_tolerance": "20ppm", "missed_cleavages": 1}
@@ -138,6 +140,17 @@ def test_an_oxidation_that_the_first_search_allows_is_not_proposed_anywhere():
         return [text for text in common_shifts(run.spectra, run.proteome, settings) if "+15.99" in text]
 
     assert any(text.startswith("M+") for text in oxidations()) and not oxidations("M+15.9949")
+
+
+@pytest.mark.parametrize(("protein", "start"), [("MADELNQFYK", "ADELNQFYK"), ("MDAELNQFYK", "MDAELNQFYK")])
+def test_a_target_has_as_many_starts_as_the_fastas_reversed_decoy(protein, start):
+    protein += "HHWEDNQFY"
+    proteome = Proteome(("one", "decoy_one"), (protein, protein[::-1]))
+    starts = protein[:10], protein[1:10], protein[::-1][:10]
+    mz = np.array([mass.fast_mass(text, charge=2) + 42.010565 / 2 for text in starts])
+    spectra = replace(mixture()[0].take(np.arange(3)), precursor_mz=mz, charges=np.full(3, 1 << 2, dtype=np.uint64))
+    psms = modified(spectra, proteome, SearchSettings.parse(FINE), ["protein-nterm+42.01057"])
+    assert psms["sequence"].tolist() == [start, starts[2]]
 
 
 def test_only_the_first_peptides_peaks_are_taken_out():

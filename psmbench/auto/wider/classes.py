@@ -67,7 +67,20 @@ def modified(spectra: Spectra, proteome: Proteome, settings: SearchSettings, mod
     usual = [*map(Modification.parse, settings.variable_mods)]
     carried = {text: _carried(Peptide.parse(text), fixed, rare, usual) for text in psms["peptide"].unique()}
     psms = psms.assign(**{CLASS_COLUMN: psms["peptide"].map(carried).astype("str")})
-    return psms[psms[CLASS_COLUMN] != ""]
+    psms = psms[psms[CLASS_COLUMN] != ""]
+    if proteome.is_decoy.any():
+        psms = psms[~psms[CLASS_COLUMN].str.startswith("protein-nterm") | _is_likelier_start(psms)]
+    return psms
+
+
+def _is_likelier_start(psms: pd.DataFrame) -> pd.Series:
+    """Whether each protein's start is the one that a cell makes, which clips methionine only before a small residue.
+
+    A FASTA's reversed decoy seldom begins with methionine, so it has one start. Its target must not have two.
+    """
+    is_clipped = psms["n_flank"] == "M"
+    unclipped = psms["sequence"].mask(is_clipped, "M" + psms["sequence"])
+    return is_clipped == unclipped.str.match("M[ACGPSTV]")
 
 
 def _carried(
