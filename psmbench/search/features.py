@@ -35,7 +35,9 @@ def psm_frames(
 ) -> Iterator[pd.DataFrame]:
     """The top matches of each query, a run of spectra at a time. `hits.peptide` are rows of `peptides`."""
     spectrum = batch.queries.spectrum[hits.query]
-    frame_of_hit = (np.cumsum(np.bincount(spectrum)) // _HITS_PER_FRAME)[spectrum]
+    frames = 2 * (len(spectrum) // (2 * _HITS_PER_FRAME) + 1) if len(spectrum) > _HITS_PER_FRAME else 1
+    # Frames of one size, and an even number of them, so that threads finish together.
+    frame_of_hit = (np.cumsum(np.bincount(spectrum)) * frames // (len(spectrum) + 1))[spectrum]
     order = np.argsort(frame_of_hit, kind="stable")
     runs = np.split(order, np.flatnonzero(np.diff(frame_of_hit[order])) + 1)
     return map_threads(

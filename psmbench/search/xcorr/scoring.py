@@ -32,7 +32,8 @@ class XCorrScorer:
     def tasks(self, index: PeptideIndex, allow: CandidateFilter | None) -> Iterator[Callable[[], Scored]]:
         first, last = self._queries.candidate_ranges(index)
         given = self._queries, self._peaks, self._model, self._keep, index
-        for group in self._queries.groups(np.flatnonzero((last > first).any(axis=1)), _QUERIES_PER_GROUP):
+        groups = self._queries.groups(np.flatnonzero((last > first).any(axis=1)), _QUERIES_PER_GROUP)
+        for group in reversed(groups):  # the highest charges take longest, and would leave a thread idle at the end
             bins = padded_size(int(self._peaks.span[group].max()), minimum=_LEAST_BINS)
             rows = (bins if bins < FINE_BINS else bins // _BINS_PER_DISTINCT_ROW) * len(self._model.stencils)
             blocks_can = allow is None and self._keep <= GROUP and rows <= _MOST_TABLE_ROWS
