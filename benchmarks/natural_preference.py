@@ -22,14 +22,16 @@ def main(folder: str) -> None:
         entrapped = results.entrapped(jobs[0]) if jobs else None
         for job in (job for job in jobs if job.seed == jobs[0].seed):
             top = results.table(job, "peptide").query("q_value <= 0.1")
+            decoy_q = top["q_value"][top["is_decoy"]]
             top = top[[all(ENTRAPMENT_PREFIX in name for name in cell.split(";")) for cell in top["proteins"]]]
             top = top[~entrapped.has_original_twin(top["sequence"].tolist())]
             for q in (0.01, 0.1):
                 is_decoy = top["is_decoy"][top["q_value"] <= q]
                 natural, both = int((~is_decoy).sum()), len(is_decoy)
                 p = binomtest(natural, both).pvalue if both else 1.0
-                rows.append((label, job.method, q, natural, both - natural, f"{p:.2g}"))
-    print(pd.DataFrame(rows, columns=["dataset", "method", "q", "natural", "reversed", "p"]).to_string(index=False))
+                rows.append((label, job.method, q, natural, both - natural, f"{p:.2g}", (decoy_q <= q).sum()))
+    columns = ["dataset", "method", "q", "natural", "reversed", "p", "all decoys"]
+    print(pd.DataFrame(rows, columns=columns).to_string(index=False))
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ def entrap(
     ratio = write(
         fasta, output, foreign=foreign or (), contaminants=contaminants or (), copies=copies, enzyme=enzyme, seed=seed
     )
-    typer.echo(f"Wrote {output}, with {ratio:.3g} entrapment peptides for each original one and no decoys.")
+    typer.echo(f"Wrote {output}, with no decoys. The ratio of entrapment peptides to original ones is {ratio:.3g}.")
     typer.echo("Search it with any tool, then give the results and this file to `psmbench audit`.")
 
 
