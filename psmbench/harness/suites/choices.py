@@ -63,9 +63,11 @@ class MethodChoice:
 
     @cached_property
     def _named_files(self) -> list[Path]:
-        values = flatten(self.spec.params).values()
-        texts = [text for value in values for text in (value if isinstance(value, list) else [value])]
-        paths = [base / text for text in texts if isinstance(text, str) for base in (self.spec.folder, Path())]
+        """By a parameter's stated value, or by a plug-in's default for it."""
+        defaults = self.method.model_dump(warnings=False) if self.spec.plugin else {}
+        values = flatten({**defaults, **self.spec.params}).values()
+        texts = [text for value in values for text in (value if isinstance(value, list | tuple) else [value])]
+        paths = [base / text for text in texts if isinstance(text, str | Path) for base in (self.spec.folder, Path())]
         return [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (any text is tried)
 
     @cached_property

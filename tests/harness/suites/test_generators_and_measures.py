@@ -128,3 +128,14 @@ def test_a_mistake_is_named(values, message):
     write(Path("m.fasta"), ">a\nPEPTIDEK\n")
     with pytest.raises(InputError, match=message):
         paired(**{"methods": "xcorr", **values})
+
+
+@pytest.mark.parametrize("default", ["'weights.txt'", "Path(__file__).with_name('weights.txt')"])
+def test_a_file_that_a_parameters_default_names_is_part_of_the_key(tmp_path, default):
+    write(tmp_path / "m.py", f"from pathlib import Path\ndef a(psms, weights={default}): ...")
+    keys = []
+    for content in ("1", "2", "1"):
+        write(tmp_path / "weights.txt", content)
+        plan = Plan.of(Store(tmp_path), paired(generators="m.py:a", methods="linear"), 1)
+        keys.append(plan.jobs["toy", "a+linear", 0].job.key)
+    assert keys[0] == keys[2] != keys[1]

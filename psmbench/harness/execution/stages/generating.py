@@ -16,7 +16,8 @@ def generate(folder: Path, source: Source, search: Path | None, method: MethodSp
     if isinstance(generator, Outside):
         with generator.calling(folder, method.folder, seed) as call:
             programs = call.versions
-    table, spectra = source.psms(search), source.spectra() if generator.needs_spectra else None
+    table = source.psms(search)
+    spectra = source.spectra(for_plugin=bool(method.plugin)) if generator.needs_spectra else None
     start = time.perf_counter()
     columns = generated_columns(table, generator, spectra, seed)
     seconds = time.perf_counter() - start

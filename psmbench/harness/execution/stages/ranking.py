@@ -17,7 +17,7 @@ def rank(
     folder: Path, source: Source, search: Path | None, generated: Mapping[str, Path], method: MethodSpec, seed: int
 ) -> dict[str, Any]:
     ranker = method.load()
-    spectra = source.spectra() if ranker.spectra_use != "never" else None
+    spectra = source.spectra(for_plugin=bool(method.plugin)) if ranker.spectra_use != "never" else None
     if ranker.spectra_use == "required" and spectra is None:
         raise Unavailable("needs spectra, which this dataset lacks")
     table = with_generated(source.psms(search), generated)

@@ -1,5 +1,6 @@
 """A dataset as a suite has it searched."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -38,12 +39,15 @@ class Source:
             [sha256 for part in parts for sha256 in part.hashes.values()] for parts in (self.foreign, self.contaminants)
         ]
         chosen = [part.design_hash for part in self.foreign if part.manifest.design.entrapment]
+        # Release 0.1.0 took one foreign file and recorded its plain hash, which its baselines must still match.
         if len(files[0]) == 1 and not (files[1] or chosen):
             return files[0][0]
         return digest(files, chosen) if any(files) else None
 
-    def spectra(self) -> Spectra | None:
-        return _read_spectra(self.dataset.spectra, runs=self.dataset.runs) if self.dataset.spectra else None
+    def spectra(self, *, for_plugin: bool = False) -> Spectra | None:
+        """A plug-in gets a copy, or peaks that it scaled in place would reach the worker's later jobs."""
+        shared = _read_spectra(self.dataset.spectra, runs=self.dataset.runs) if self.dataset.spectra else None
+        return deepcopy(shared) if for_plugin else shared
 
     def entrapped(self) -> Entrapped | None:
         if not (self.copies or self.foreign):

@@ -53,7 +53,7 @@ def _by_name(returned: Any) -> Mapping[str, Any]:
         if not (isinstance(name, str) and re.fullmatch(r"\w[\w.+()-]{0,99}", name)):
             raise InputError(f"a feature generator named a column {name!r}; use letters, digits and _")
         if name in _RESERVED or names.count(name) > 1:
-            raise InputError(f"a feature generator named a column '{name}', which is taken; rename it")
+            raise InputError(f"a feature generator named a column '{name}', which is taken; return only new columns")
     return {name: returned[name] for name in names}
 
 

@@ -1,13 +1,24 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import psmbench
+from psmbench.datasets.catalogue import load_manifest
+from psmbench.datasets.dataset import open_dataset
+from psmbench.formats.psms import write_psms
+from psmbench.formats.spectra import write_mgf
+from psmbench.harness.execution.stages.generating import generate
+from psmbench.harness.execution.stages.ranking import rank
+from psmbench.harness.execution.stages.source import Source
+from psmbench.harness.plugins.registry import GENERATOR, RANKER, MethodSpec
 from psmbench.harness.results.generated import with_generated, write_generated
 from psmbench.support.errors import InputError, Unavailable
+from psmbench.testing.examples import searched_run
 from tests.helpers.psm_tables import pin_rows, save_pin
+from tests.helpers.suites import write
 
 
 @pytest.fixture(scope="module")
@@ -87,3 +98,44 @@ def test_stored_columns_never_join_psms_in_another_order(table, tmp_path):
     assert with_generated(table, {"mine": tmp_path}).frame.eval("twin == scan").all()
     with pytest.raises(InputError, match="of other PSMs"):
         with_generated(replace(table, frame=table.frame[::-1].reset_index(drop=True)), {"mine": tmp_path})
+
+
+def test_a_dataframe_and_spectra_in_memory_will_do():
+    def tallest(psms, spectra):
+        return {"tallest": [spectra.peaks(place)[1].max() for place in psms["spectrum"]]}
+
+    run = searched_run().best(20)
+    found = psmbench.generate_features(run.table.frame, tallest, spectra=run.spectra).frame
+    expected = {scan: run.spectra.peaks(place)[1].max() for place, scan in enumerate(run.spectra.scan)}
+    assert found["tallest"].tolist() == run.table.frame["scan"].map(expected).tolist()
+
+
+SPOILERS = """
+    import psmbench
+
+    def generator(psms, spectra):
+        spectra.intensity[:] = 0
+        return {"twice": 2 * psms["xcorr"]}
+
+    class Ranker(psmbench.Ranker):
+        spectra_use, learns = "required", False
+
+        def prepare(self, candidates, spectra, seed):
+            spectra.intensity[:] = 0
+            return candidates
+
+        def fit(self, train, is_decoy, seed):
+            return psmbench.Model(lambda some: some.column("xcorr"))
+"""
+
+
+@pytest.mark.parametrize(("stage", "kind"), [(generate, GENERATOR), (partial(rank, generated={}), RANKER)])
+def test_peaks_that_a_plugin_changes_in_place_do_not_reach_the_next_job(stage, kind, tmp_path):
+    run = searched_run()
+    write_mgf(run.spectra, tmp_path / "run.mgf")
+    write_psms(run.table, tmp_path / "psms.parquet")
+    dataset = open_dataset(load_manifest(write(tmp_path / "d.toml", 'spectra = "run.mgf"\npsms = "psms.parquet"')))
+    address = f"{write(tmp_path / 'm.py', SPOILERS)}:{'generator' if kind is GENERATOR else 'Ranker'}"
+    source = Source(dataset, dataset.search)
+    stage(tmp_path, source=source, search=None, method=MethodSpec(kind, address, {}, tmp_path), seed=0)
+    np.testing.assert_allclose(source.spectra().intensity, run.spectra.intensity, rtol=1e-3)
