@@ -1,6 +1,7 @@
 """Choosing, ordering and naming what the figures show, without rerunning."""
 
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -9,11 +10,12 @@ from lxml import etree, html
 from psmbench.cli.report import _label_and_name
 from psmbench.harness.results.evaluation import evaluate_results
 from psmbench.harness.results.folder import Results
+from psmbench.harness.results.records import GridPlace
 from psmbench.report import build, render
 from psmbench.report.blocks import Figure, Paragraph, Table
 from psmbench.report.layout.choices import Layout
 from psmbench.report.layout.composing import composed
-from psmbench.report.sections import claims, curves, differences, leaderboard, summary
+from psmbench.report.sections import claims, curves, differences, grids, leaderboard, summary
 from psmbench.report.view import View
 from psmbench.support.errors import InputError
 from psmbench.workflows.report import report
@@ -166,3 +168,18 @@ def test_the_folders_layout_is_kept_by_a_run_and_a_stale_one_costs_no_report(fol
         report(copy)
     build.build_report(copy)
     assert {"plain", WORST} <= drawn() and "made without layout.toml" in caplog.text
+
+
+def test_a_grid_of_search_settings_has_a_line_for_each_method_in_order_of_size(folder):
+    results, widths = Results.open(folder), {"toy": "10Da", "second": "3Da"}
+    datasets = tuple(
+        each.model_copy(update={"grid": GridPlace(family="both", values={"precursor_tolerance": widths[label]})})
+        for label, each in results.datasets.items()
+    )
+    results = replace(results, record=results.record.model_copy(update={"datasets": datasets}))
+    blocks = grids.section(View.of(results, evaluate_results(folder))).blocks
+    (figure,) = (block for block in blocks if isinstance(block, Figure) and "precursor_tolerance" in block.caption)
+    (axis,) = figure.drawing.axes
+    (line,) = (line for line in axis.lines if line.get_label() == "plain")
+    assert [tick.get_text() for tick in axis.get_xticklabels()] == ["3Da", "10Da"]
+    assert list(line.get_ydata()) == [results.done(label, "plain")[0].count("peptide") for label in ("second", "toy")]

@@ -68,7 +68,7 @@ class Diff(Shown):
             f"seed {self.seed}, at q <= {self.q:g}: {len(self.gained):,} spectra gained, {len(self.lost):,} lost, "
             f"{len(self.changed):,} given another peptide"
         )
-        tables = {"Spectra by kind": self.breakdown}
+        tables = {"Spectra by kind": self.breakdown} if len(self.breakdown) else {}
         if len(self.features):
             best = self.features.groupby(["group", "against"]).head(_FEATURES_SHOWN)
             tables["The features that differ most"] = best.head(_CONTRASTS_SHOWN * _FEATURES_SHOWN)

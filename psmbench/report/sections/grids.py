@@ -1,6 +1,7 @@
 """Counts against each parameter that a suite's grids vary."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,7 @@ from psmbench.report.view import NOUNS, View
 
 _WIDE_RANGE = 30  # from this ratio of the largest value to the smallest, the axis is logarithmic
 _MOST_TICKS = 8
+_AMOUNT = re.compile(r'"(\d*\.?\d+) *([A-Za-z]+)"')
 
 
 def section(view: View) -> Section | None:
@@ -85,14 +87,15 @@ def _without(place: GridPlace, varied: str) -> str:
 
 
 def _draw(view: View, axis: Axes, rows: pd.DataFrame, lines: list[str]) -> None:
-    values = {text: json.loads(text) for text in rows["value"].unique()}
+    values = {text: json.loads(text) for text in _by_size(rows["value"].unique().tolist())}
     is_numeric = all(type(value) in (int, float) for value in values.values())
     x = values if is_numeric else {text: place for place, text in enumerate(values)}
     for line, own in rows.assign(x=rows["value"].map(x)).groupby("line", sort=False):
         spread = own.groupby("x")["accepted"].agg(["mean", "min", "max"])
         lap, colour = divmod(lines.index(line), len(COLOURS))
-        style = {"color": COLOURS[colour], "linestyle": DASHES[lap % len(DASHES)], **view.styles.get(line, {})}
-        axis.plot(spread.index, spread["mean"], marker="o", markersize=2.5, label=line, **style)
+        style = {"color": COLOURS[colour], "linestyle": DASHES[lap % len(DASHES)], "label": line}
+        style |= view.styles.get(line, {})
+        axis.plot(spread.index, spread["mean"], marker="o", markersize=2.5, **style)
         axis.vlines(spread.index, spread["min"], spread["max"], color=style["color"], linewidth=0.6)
         unsound = spread.loc[own.loc[~own["is_sound"], "x"].unique(), "mean"]
         axis.plot(unsound.index, unsound, "x", color=style["color"], markersize=6)
@@ -110,6 +113,12 @@ def _draw(view: View, axis: Axes, rows: pd.DataFrame, lines: list[str]) -> None:
         axis.set_xlim(-0.5, len(places) - 0.5)
     elif len(places) <= _MOST_TICKS and np.diff(np.sort(places)).min() >= np.ptp(places) / _MOST_TICKS:
         axis.set_xticks(places)
+
+
+def _by_size(texts: list[str]) -> list[str]:
+    """Amounts such as `"3Da"` go by unit and then by size. Other values keep the suite's order."""
+    amounts = {text: (found[2], float(found[1])) for text in texts if (found := _AMOUNT.fullmatch(text))}
+    return sorted(texts, key=amounts.__getitem__) if len(amounts) == len(texts) else texts
 
 
 def _best_points(view: View, counts: pd.DataFrame) -> Table:
