@@ -28,6 +28,7 @@ from psmbench.workflows.rescore import WAIVED, sources_of, waived_for
 logger = logging.getLogger(__name__)
 
 RECORD_FORMAT = 2  # it added `waived`, `decoy_tag` and `decoys_per_target`
+_BY_DOUBT = ("trained-on-all", "fallback", "outside", "cross-fitted", "no-learning")
 
 
 def infer(
@@ -104,8 +105,7 @@ def infer(
     try:
         if not chosen.uses_features:
             ranked = rescore_table(table, psm_ranker, seed=seed) if runs_ranker else as_ranked(table, seed)
-        if ranked and isinstance(psms, Rescored | Inference):  # a file would not say how it was ranked
-            ranked = replace(ranked, protocol=psms.protocol, notes=tuple(dict.fromkeys((*psms.notes, *ranked.notes))))
+        ranked = ranked and _as_it_was_ranked(ranked, psms if isinstance(psms, list | tuple) else [psms])
         result = infer_proteins(chosen, table=table, ranked=ranked, proteome=proteome, seed=seed)
     except Unavailable as reason:
         culprit = "the ranker" if runs_ranker and ranked is None else "the protein method"
@@ -140,6 +140,14 @@ def infer(
     }
     write_text(folder / "infer.json", json.dumps(record, indent=1, default=str) + "\n")
     return result
+
+
+def _as_it_was_ranked(ranked: Rescored, given: Sequence[Any]) -> Rescored:
+    """Results in memory say how they were ranked, as files do not. Of several ways, the most doubtful one stands."""
+    results = [each for each in given if isinstance(each, Rescored | Inference)]
+    protocols = [each.protocol if isinstance(each, Rescored | Inference) else ranked.protocol for each in given]
+    notes = dict.fromkeys(note for each in (*results, ranked) for note in each.notes)
+    return replace(ranked, protocol=min(protocols, key=_BY_DOUBT.index), notes=tuple(notes))
 
 
 def _waived(source: Source) -> Sequence[str]:

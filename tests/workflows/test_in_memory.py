@@ -117,3 +117,13 @@ def test_results_show_briefly_and_their_text_stays_text(pin):
         )
         assert len(repr(shown)) < 120 and len(page) < 10_000
     assert f"{len(psmbench.accepted(ranked.psms)):,} PSMs" in repr(ranked)
+
+
+def test_proteins_from_several_results_keep_the_most_doubtful_protocol(pin):
+    frame = psmbench.read_psms(pin).frame
+    fair, unfair = (
+        psmbench.rescore_psms(frame.assign(run=run), method="leaky", params={"leak": 0, "cross_fit": run == "a"})
+        for run in "ab"
+    )
+    assert psmbench.infer_proteins([fair]).protocol == "cross-fitted"
+    assert psmbench.infer_proteins([fair, unfair]).protocol == "trained-on-all"
