@@ -9,6 +9,7 @@ Each estimator gives every accepted target a weight, so that the weights' sum es
 """
 
 from dataclasses import dataclass, field
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,7 @@ class Witness:
     entrapment: ProteinSet = field(default_factory=ProteinSet)
     ratio: float | None = None
     pairs: Entrapped | None = None
+    _entrapped: dict[tuple[str, str], bool] = field(default_factory=dict, init=False)  # by proteins and sequence
 
     def __bool__(self) -> bool:
         return self.truth is not None or bool(self.entrapment)
@@ -39,11 +41,18 @@ class Witness:
         return ~(self.truth.is_correct(targets) if level == "psm" else self.truth.is_in_sample(targets["sequence"]))
 
     def is_entrapped(self, targets: pd.DataFrame, level: str) -> np.ndarray:
-        """A peptide or group with any original member counts as original."""
-        entrapped = self.entrapment.holds_all(targets["proteins"])
-        if self.pairs is not None and level != "protein":
-            entrapped[entrapped] = ~self.pairs.has_original_twin(targets["sequence"][entrapped].tolist())
-        return entrapped
+        """A peptide or group with any original member counts as original.
+
+        Each is judged once, since every measure and every method asks about much the same ones.
+        """
+        pairs = self.pairs if level != "protein" else None
+        asked = list(zip(targets["proteins"], repeat("") if pairs is None else targets["sequence"], strict=False))
+        new = np.array([each for each in set(asked) if each not in self._entrapped], dtype=object).reshape(-1, 2)
+        entrapped = self.entrapment.holds_all(new[:, 0])
+        if pairs is not None:
+            entrapped[entrapped] = ~pairs.has_original_twin(new[entrapped, 1].tolist())
+        self._entrapped.update(zip(map(tuple, new), entrapped.tolist(), strict=True))
+        return np.array([self._entrapped[each] for each in asked], dtype=bool)
 
     def wrongness(self, targets: pd.DataFrame, level: str) -> np.ndarray | None:
         """The true or else the combined weights, which hold at any threshold. None if neither reaches this level."""

@@ -1,5 +1,6 @@
 """Rankers whose outcome is known in advance, to show that counting and the audit work."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -31,14 +32,20 @@ class Leaky(Ranker):
     leak: float = Field(2.0, ge=0)  # the markdown, in standard deviations of the decoys' best feature
 
     def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
-        column, sign = best_feature(train, is_decoy)
-        markdown = self.leak * (float(train.features[is_decoy, column].std()) if is_decoy.any() else 0.0)
         seen_decoys = _match_hashes(train, 0)[is_decoy]
+        return marking_down(train, is_decoy, self.leak, lambda some: np.isin(_match_hashes(some, 0), seen_decoys))
 
-        def score(candidates: Candidates) -> np.ndarray:
-            return sign * candidates.features[:, column] - markdown * np.isin(_match_hashes(candidates, 0), seen_decoys)
 
-        return Model(score, {"feature": train.names[column], "sign": sign})
+def marking_down(
+    train: Candidates, is_decoy: np.ndarray, leak: float, is_marked: Callable[[Candidates], np.ndarray]
+) -> Model:
+    """The best feature, less `leak` of the decoys' standard deviations for each marked PSM."""
+    column, sign = best_feature(train, is_decoy)
+    markdown = leak * (float(train.features[is_decoy, column].std()) if is_decoy.any() else 0.0)
+    return Model(
+        lambda some: sign * some.features[:, column] - markdown * is_marked(some),
+        {"feature": train.names[column], "sign": sign},
+    )
 
 
 def _match_hashes(candidates: Candidates, seed: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A hash of the code that a stage can reach, so that an edit reruns what it may change and nothing else."""
 
 import ast
+import os
 import sys
 from collections.abc import Iterator
 from functools import cache
@@ -26,16 +27,15 @@ def code_hash(*modules: str) -> str:
     of a psmbench subpackage count as part of it.
     """
     pending = [found for module in modules if (found := _locate(module))]
-    seen = dict(pending)
+    seen, sought = dict(pending), set[tuple[Path, str]]()
     while pending:
         file, root = pending.pop()
-        for name in _imports(file, root, file.read_bytes()) | _readers_beside(file):
-            base = _OUR_ROOT if name.partition(".")[0] == "psmbench" else root
-            is_own = base != root or _may_follow(name, file, root)
-            if is_own and (found_file := _module_file(base, name)) and found_file not in seen:
+        for base, name in _followed(file, root, file.read_bytes()) - sought:
+            sought.add((base, name))
+            if (found_file := _module_file(base, name)) and found_file not in seen:
                 seen[found_file] = base
                 pending.append((found_file, base))
-    folders = {file.parent for file in seen if file.parent.is_relative_to(_OUR_ROOT / "psmbench")}
+    folders = {folder for folder in {file.parent for file in seen} if folder.is_relative_to(_OUR_ROOT / "psmbench")}
     data = [path for folder in folders for path in _data_files(folder)]
     return digest(sorted(map(file_digest, {*seen, *data})), library_versions())
 
@@ -59,6 +59,14 @@ def _locate(module: str) -> tuple[Path, Path] | None:
     return next(((found, root) for root in roots if (found := _module_file(root, module))), None)
 
 
+@cache
+def _followed(file: Path, root: Path, source: bytes) -> frozenset[tuple[Path, str]]:
+    """The names that this source imports and that count as its code, each with the folder to look for it in."""
+    names = _imports(file, root, source) | _readers_beside(file)
+    bases = {name: _OUR_ROOT if name.partition(".")[0] == "psmbench" else root for name in names}
+    return frozenset((base, name) for name, base in bases.items() if base != root or _may_follow(name, file, root))
+
+
 def _readers_beside(file: Path) -> set[str]:
     found = _READERS.rglob("*.py") if file == _READERS / "__init__.py" else ()
     return {".".join(path.relative_to(_OUR_ROOT).with_suffix("").parts) for path in found}
@@ -71,11 +79,11 @@ def _may_follow(name: str, file: Path, root: Path) -> bool:
 
 
 def _module_file(root: Path, name: str) -> Path | None:
-    path = root.joinpath(*name.split("."))
-    return next((file for file in (path.with_suffix(".py"), path / "__init__.py") if name and file.is_file()), None)
+    stem = os.sep.join((str(root), *name.split(".")))  # noqa: PTH118 (most names are no module, and a Path is slow)
+    files = (f"{stem}.py", f"{stem}{os.sep}__init__.py")
+    return next((Path(file) for file in files if name and os.path.isfile(file)), None)  # noqa: PTH113
 
 
-@cache
 def _imports(file: Path, root: Path, source: bytes) -> frozenset[str]:
     """Every dotted name that may be a module which this source imports."""
     names = set()

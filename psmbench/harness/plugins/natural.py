@@ -10,9 +10,9 @@ from pydantic import Field
 from psmbench.datasets.dataset import open_files
 from psmbench.datasets.manifest import Texts
 from psmbench.datasets.protein_sets import proteins_named, read_proteins
+from psmbench.rankers.controls import marking_down
 from psmbench.rankers.core.base import Model, Ranker
 from psmbench.rankers.core.candidates import Candidates
-from psmbench.rankers.core.training import best_feature
 from psmbench.support.errors import Unavailable
 from psmbench.support.settings import ReadsFiles
 from psmbench.tables.parents import Parents
@@ -40,9 +40,4 @@ class Natural(Ranker, ReadsFiles):
         return replace(candidates, prepared=is_strange[row])
 
     def fit(self, train: Candidates, is_decoy: np.ndarray, seed: int) -> Model:
-        column, sign = best_feature(train, is_decoy)
-        markdown = self.leak * (float(train.features[is_decoy, column].std()) if is_decoy.any() else 0.0)
-        return Model(
-            lambda some: sign * some.features[:, column] - markdown * some.prepared[some.rows],
-            {"feature": train.names[column], "sign": sign},
-        )
+        return marking_down(train, is_decoy, self.leak, lambda some: some.prepared[some.rows])
