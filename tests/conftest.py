@@ -1,3 +1,5 @@
+import compileall
+import gc
 import os
 from pathlib import Path
 
@@ -9,13 +11,56 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+TESTS = Path(__file__).parent
+LONGEST_FIRST = (
+    "docs/test_pages.py",
+    "rankers/test_adaptive.py",
+    "testing/test_contract.py",
+    "confidence/test_premises.py",
+    "rankers/core/test_cross_fitting.py",
+    "report/test_every_section.py",
+    "datasets/test_searching.py",
+    "test_install.py",
+    "test_public_api.py",
+    "harness/execution/test_reuse.py",
+    "harness/execution/test_run.py",
+    "harness/execution/test_selection.py",
+    "harness/execution/test_executors.py",
+    "harness/execution/test_entrapment_in_suites.py",
+    "harness/tracking/test_tracking.py",
+    "harness/tracking/test_history.py",
+    "auto/test_wider.py",
+    "auto/test_learning.py",
+    "cli/test_auto_search.py",
+    "cli/test_search_and_rescore.py",
+    "workflows/test_denovo.py",
+    "releases/test_stored_formats.py",
+    "report/test_report.py",
+    "report/test_layout.py",
+    "search/test_engine.py",
+)
+
+
+def pytest_configure(config):
+    gc.set_threshold(200_000, 20, 20)  # as the command does, and for the same reason
+    if not hasattr(config, "workerinput"):
+        # Where Python is told to write no bytecode, each of the tests' many processes would compile the package anew.
+        compileall.compile_dir(TESTS.parent / "psmbench", quiet=2)
+
+
+def pytest_collection_modifyitems(config, items):
+    """So that no worker is left with a long file when the others have finished."""
+    places = {TESTS / name: place for place, name in enumerate(LONGEST_FIRST)}
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: places.get(item.path, len(places)))
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_environment(tmp_path_factory):
     """Keep tests out of the user's cache and MLflow server. Compiled kernels are reused between runs."""
     with pytest.MonkeyPatch.context() as patch:
         cache = tmp_path_factory.mktemp("cache")
-        kernels = Path(__file__).parent.parent / ".pytest_cache" / "jax"
+        kernels = TESTS.parent / ".pytest_cache" / "jax"
         kernels.mkdir(parents=True, exist_ok=True)
         patch.setenv("PSMBENCH_CACHE", str(cache))
         patch.setenv("PSMBENCH_KERNEL_CACHE", os.environ.get("PSMBENCH_KERNEL_CACHE", str(kernels)))

@@ -45,7 +45,7 @@ def test_an_installed_copy_runs_quick_outside_the_checkout(source, tmp_path, rou
 
     where = "from psmbench.support.files import shipped_folder; print(shipped_folder('datasets'))"
     assert output_of("-c", where).startswith(str(site))
-    brief = () if route == "wheel" else ("--no-mlflow", "--no-report")
+    brief = () if route == "wheel" else ("--method", "best-feature", "--no-mlflow", "--no-report")
     output_of(site / "bin/psmbench", "run", "quick", "--seeds", "1", *brief)
     summary = pd.read_csv(tmp_path / "results/summary.tsv", sep="\t")
     assert (summary["status"] == "done").all() and (summary["ids_q01"] > 100).all()

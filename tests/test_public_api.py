@@ -14,6 +14,7 @@ from psmbench.formats.fasta import write_fasta
 from psmbench.formats.spectra import write_mgf
 from psmbench.testing import contract, gate
 from psmbench.testing.examples import searched_run
+from tests.docs.runner import follow
 from tests.helpers.suites import run_quietly, write
 
 ROOT = Path(__file__).parent.parent
@@ -88,8 +89,7 @@ def test_the_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_mgf(searched_run().spectra, tmp_path / "run.mgf")
     write_fasta(searched_run().proteome, tmp_path / "proteins.fasta")
-    names = {}
-    exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", PAGE)), names)
+    names = follow("api.md", ["python"]).names
     assert "per_residue" in names["learned"].details[0]["weights"] and names["proteins"].protocol == "cross-fitted"
     assert len(names["peptides"]) > 50 and len(names["groups"]) > 10
 

@@ -1,19 +1,25 @@
 """What every method must do for a comparison with others to be fair."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from psmbench.confidence.assign import accepted, assign_confidence
+from psmbench.confidence.premises import check_premises
+from psmbench.harness.plugins.generators.columns import generated_columns
 from psmbench.harness.plugins.registry import (
+    GENERATOR,
     Params,
     describe_error,
     resolve_protein_method,
     resolve_ranker,
     resolve_search_score,
 )
+from psmbench.harness.results.generated import with_columns
 from psmbench.proteins.inference import Inference, infer_proteins
 from psmbench.rankers.core.rescoring import Rescored, rescore_table
 from psmbench.search.engine import search
@@ -88,6 +94,43 @@ def check_search_score(score: Any, params: Params = None, *, finds_signal: bool 
         return assign_confidence(frame, frame.get("search_score", frame["xcorr"]).to_numpy(), seed=_SEED).psms
 
     _check(apply, searched_run().best(_SEARCHED_SPECTRA), null_run().best(_SEARCHED_SPECTRA), finds_signal)
+
+
+def check_feature_generator(generator: Any, params: Params = None) -> None:
+    """Hold a feature generator to the contract, and raise an `AssertionError` that says which promise it broke.
+
+    Args:
+        generator: A name, `file.py:Name`, or the class or function itself.
+        params: Its parameters.
+
+    Example:
+        >>> check_feature_generator(lambda psms: {"prolines": psms["sequence"].str.count("P")})
+    """
+    method, example, null = GENERATOR.resolve(generator, params), searched_run(), null_run()
+
+    def apply(example: Example, seed: int = _SEED) -> pd.DataFrame:
+        return generated_columns(example.table, method, deepcopy(example.spectra), seed)
+
+    first = apply(example)
+    if not first.equals(apply(example)):
+        raise AssertionError("not deterministic: two runs with one seed differ; draw random numbers from `seed`")
+    # The seed decides the order of the rows, and to a generator that does not take it, nothing else.
+    if not method.uses_seed and not _are_close(first, apply(example, _SEED + 1)):
+        raise AssertionError(
+            "its values change with the order of the PSMs; after a sort or a merge, return them by the index of `psms`"
+        )
+    columns = apply(null)
+    try:
+        check_premises(with_columns(null.table, columns, "it"), list(columns))
+    except InputError as error:
+        raise AssertionError(f"labels leak into its columns, in a run where every match is wrong: {error}") from None
+    for count in (12, 2):
+        _or_refusal(apply, example.best(count), f"{count} spectra")
+
+
+def _are_close(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    """Sums that are taken in another order round differently."""
+    return list(one) == list(other) and np.allclose(one, other, rtol=1e-4, atol=1e-6, equal_nan=True)
 
 
 @cache

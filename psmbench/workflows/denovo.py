@@ -103,8 +103,10 @@ def train_denovo(
         The model, for `sequence_spectra`.
 
     Example:
-        >>> _ = psmbench.rescore_psms("psms.parquet", "ranked", method="xcorr")
-        >>> psmbench.train_denovo("run.mgf", "model.json", peptides="ranked/psms.tsv", paths=50).resolution
+        >>> ranked = psmbench.rescore_psms("psms.parquet", method="xcorr")
+        >>> short = psmbench.accepted(ranked.peptides).nsmallest(110, "calc_mass")  # about the fewest that will do
+        >>> short.to_csv("known.tsv", sep="\\t", index=False)
+        >>> psmbench.train_denovo("run.mgf", "model.json", peptides="known.tsv").resolution
         'low'
     """
     chosen, files = DenovoSettings.parse(settings), spectrum_files(spectra)

@@ -179,9 +179,9 @@ def test_a_small_real_run_does_no_worse_than_xcorr(data):
 @pytest.mark.slow
 def test_the_true_error_on_simulated_runs():
     errors = []
-    for seed in range(10):
-        run = simulate(SimulationSettings(spectra=3000, proteins=800), seed=seed)
-        table = search(run.spectra, run.proteome, SearchSettings(missed_cleavages=1))
+    for seed in range(5):  # few and large, since most of the training's cost is the same for any size
+        run = simulate(SimulationSettings(spectra=6000, proteins=1600), seed=seed)
+        table = search(run.spectra, run.proteome, SearchSettings(missed_cleavages=1, top=2))
         passing = accepted(rescore_table(table, Adaptive(), seed=seed, spectra=run.spectra).psms)
         errors.append(1 - run.truth.is_correct(passing).mean())
     print("true error by seed:", np.round(errors, 4), "mean:", np.mean(errors))

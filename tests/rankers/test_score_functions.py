@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,6 +13,7 @@ from psmbench.search.engine import search
 from psmbench.search.settings import SearchSettings
 from psmbench.testing.contract import check_ranker
 from psmbench.testing.examples import null_run, searched_run
+from tests.docs.runner import python_of
 from tests.helpers.naive_search import indexed_peptides, random_proteome, spectra_of
 
 BRIEF = {"rounds": 1, "steps": 20, "cross_fit": False}
@@ -90,8 +90,8 @@ def test_a_failure_to_converge_is_told_from_too_little_data():
 
 @pytest.mark.slow
 def test_the_manuals_network_trains_on_yeast_with_the_defaults(data):
-    page, names = (Path(__file__).parents[2] / "docs/plugins.md").read_text(), {}
-    exec(next(block for block in re.findall(r"(?s)```python\n(.*?)```", page) if "def network" in block), names)
+    names = {}
+    exec(next(block for block in python_of("plugins.md") if "def network" in block), names)
     table = psmbench.read_psms(data / "yeast-pin/percolatorTab")
     alone = len(psmbench.accepted(rescore_table(table, resolve_ranker("best-feature")).psms))
     found = rescore_table(table, resolve_ranker(names["network"]))

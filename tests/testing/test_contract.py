@@ -1,12 +1,12 @@
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from psmbench.harness.plugins.registry import PROTEIN_METHOD, RANKER, SEARCH_SCORE
 from psmbench.support.errors import TooLittleData
-from psmbench.testing.contract import check_protein_method, check_ranker, check_search_score
+from psmbench.testing.contract import check_feature_generator, check_protein_method, check_ranker, check_search_score
+from psmbench.testing.examples import null_run
+from tests.docs.runner import python_of
+from tests.helpers.suites import write
 
 CHECKS = {RANKER: check_ranker, PROTEIN_METHOD: check_protein_method, SEARCH_SCORE: check_search_score}
 QUICK = {"best-feature", "percolator", "random", "picked", "proteinprophet", "hyperscore"}
@@ -55,6 +55,15 @@ def by_position(evidence):
     return first[~first.index.str.contains(";") & first.index.isin(evidence.links["protein"])]
 
 
+def loses_its_rows(psms):
+    return {"prolines": psms.sort_values("sequence")["sequence"].str.count("P").to_numpy()}
+
+
+def knows_the_proteins(psms):
+    text = " ".join(null_run().proteome.sequences)
+    return {"is_known": [sequence in text for sequence in psms["sequence"]]}
+
+
 @pytest.mark.parametrize(
     ("check", "method", "complaint"),
     [
@@ -66,6 +75,14 @@ def by_position(evidence):
         (check_protein_method, gives_up_on_proteins, "falls back in an easy run"),
         (check_protein_method, favours_targets, "labels leak"),
         (check_protein_method, by_position, "order of its input"),
+        (check_feature_generator, lambda psms: {"noise": unseeded(psms)}, "not deterministic"),
+        (check_feature_generator, loses_its_rows, "order of the PSMs"),
+        (check_feature_generator, knows_the_proteins, "labels leak"),
+        (
+            check_feature_generator,
+            lambda psms: {"less": psms["xcorr"] - np.sort(psms["xcorr"])[100]},
+            "crashes on 12 spectra",
+        ),
     ],
 )
 def test_a_method_that_breaks_a_promise_is_told_which(check, method, complaint):
@@ -83,6 +100,14 @@ def test_a_method_that_breaks_a_promise_is_told_which(check, method, complaint):
     ],
 )
 def test_the_manuals_examples_keep_the_contract(tmp_path, check, name):
-    page = (Path(__file__).parents[2] / "docs/plugins.md").read_text()
-    (tmp_path / "examples.py").write_text("\n".join(re.findall(r"(?s)```python\n(.*?)```", page)))
+    (tmp_path / "examples.py").write_text("\n".join(python_of("plugins.md")))
     check(f"{tmp_path / 'examples.py'}:{name}")
+
+
+def test_generators_that_take_the_spectra_or_the_seed_keep_the_contract(tmp_path):
+    check_feature_generator(f"{write(tmp_path / 'examples.py', python_of('generators.md')[0])}:explained")
+
+    def noise(psms, seed):
+        return {"noise": np.random.default_rng(seed).random(len(psms))}
+
+    check_feature_generator(noise)

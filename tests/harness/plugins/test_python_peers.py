@@ -23,7 +23,7 @@ from psmbench.search.engine import search
 from psmbench.search.settings import SearchSettings
 from psmbench.support.errors import Unavailable
 from psmbench.tables.proteome import Proteome
-from tests.helpers.manual import run_page
+from tests.docs.runner import follow
 from tests.helpers.psm_tables import pin_rows, save_pin
 from tests.helpers.suites import write
 
@@ -111,6 +111,6 @@ def test_the_manuals_example_runs_them_together(tmp_path, monkeypatch):
     for method in (Sage(), Ristretto(), Ms2pip()):
         installed(method)
     monkeypatch.chdir(tmp_path)
-    run_page("peers.md")
+    follow("peers.md")
     alone, fed = (psmbench.Results.open("results").done(method=label)[0] for label in ("sage", "ms2pip+ristretto"))
     assert fed.count("psm") > alone.count("psm") > 100 and set(fed.programs) == {"sagepy", "ms2pip", "ristretto-ms"}

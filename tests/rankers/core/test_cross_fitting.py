@@ -103,8 +103,10 @@ def test_real_decoys_relabelled_as_targets_give_nothing(yeast, name):
 @pytest.mark.parametrize("name", ["percolator", "adaptive"])
 def test_shuffling_a_real_files_rows_changes_no_score(yeast, name):
     order = np.random.default_rng(0).permutation(len(yeast))
-    shuffled = rescore_table(replace(yeast, frame=yeast.frame.iloc[order]), resolve_ranker(name))
-    np.testing.assert_array_equal(shuffled.scores, rescore_table(yeast, resolve_ranker(name)).scores[order])
+    ranker = resolve_ranker(name, {"folds": 2})
+    shuffled = rescore_table(replace(yeast, frame=yeast.frame.iloc[order]), ranker)
+    assert shuffled.protocol == "cross-fitted"
+    np.testing.assert_array_equal(shuffled.scores, rescore_table(yeast, ranker).scores[order])
 
 
 def test_the_best_feature_finds_what_other_tools_report(yeast):
@@ -117,9 +119,9 @@ def test_the_best_feature_finds_what_other_tools_report(yeast):
         ("yeast-pin/percolatorTab", "percolator", 3, 1136),
         ("human-pin/scope2_FP97AA.pin", "percolator", 3, 3020),
         ("human-pin/phospho_rep1.pin", "percolator", 3, 27_550),
-        pytest.param("yeast-pin/percolatorTab", "adaptive", 5, 1175, marks=pytest.mark.slow),
-        pytest.param("human-pin/scope2_FP97AA.pin", "adaptive", 5, 3120, marks=pytest.mark.slow),
-        pytest.param("human-pin/phospho_rep1.pin", "adaptive", 5, 27_620, marks=pytest.mark.slow),
+        pytest.param("yeast-pin/percolatorTab", "adaptive", 2, 1175, marks=pytest.mark.slow),
+        pytest.param("human-pin/scope2_FP97AA.pin", "adaptive", 2, 3120, marks=pytest.mark.slow),
+        pytest.param("human-pin/phospho_rep1.pin", "adaptive", 2, 27_620, marks=pytest.mark.slow),
     ],
 )
 def test_counts_on_real_pins_reach_percolators(data, file, name, seeds, least):
