@@ -46,7 +46,8 @@ def _unpaired(graph: ProteinGraph) -> tuple[str, ...]:
         return ()
     return (
         f"no decoy protein pairs with a target: '{min(graph.decoys)}', for one, has no target "
-        f"'{graph.target_of(min(graph.decoys))}'. Nothing was picked, so the protein q-values are conservative",
+        f"'{graph.target_of(min(graph.decoys))}' among the matched proteins. That is usual with few matches; with "
+        "many, check the decoys' names. Nothing was picked, so the protein q-values are conservative",
     )
 
 
