@@ -103,6 +103,8 @@ def _draw(view: View, axis: Axes, rows: pd.DataFrame, lines: list[str]) -> None:
     if rows["dataset"].nunique() == 1 and (baseline := view.baseline(dataset, level)) not in set(rows["method"]):
         axis.axhline(view.count(dataset, baseline, level), label=f"{baseline} (baseline)", **GUIDE)
     axis.set_ylabel(f"Accepted {NOUNS[level]}")
+    if np.ptp(limits := axis.get_ylim()) < 1:  # equal counts, which would get fractions for ticks
+        axis.set_yticks([round(sum(limits) / 2)])
     places = np.array(list(x.values()), dtype=float)
     if is_numeric and places.min() > 0 and places.max() >= _WIDE_RANGE * places.min():
         use_log_x(axis)
