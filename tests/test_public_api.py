@@ -20,7 +20,11 @@ from tests.helpers.suites import run_quietly, write
 ROOT = Path(__file__).parent.parent
 PAGE = (ROOT / "docs/api.md").read_text()
 PUBLIC = {name: getattr(psmbench, name) for name in psmbench.__all__ if name not in ("__version__", "ION_TYPES")}
-PUBLIC |= {name: found for name, found in vars(contract).items() if name.startswith("check_")}
+PUBLIC |= {
+    name: found
+    for name, found in vars(contract).items()
+    if name.startswith("check_") and found.__module__ == contract.__name__
+}
 PUBLIC["assert_no_regression"] = gate.assert_no_regression
 
 
