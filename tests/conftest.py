@@ -43,6 +43,9 @@ LONGEST_FIRST = (
 
 def pytest_configure(config):
     gc.set_threshold(200_000, 20, 20)  # as the command does, and for the same reason
+    # A file goes to one worker whole, so its fixtures are made once. As an option, this would turn the benchmarks off.
+    if config.option.dist == "load":
+        config.option.dist = "loadfile"
     if not hasattr(config, "workerinput"):
         # Where Python is told to write no bytecode, each of the tests' many processes would compile the package anew.
         compileall.compile_dir(TESTS.parent / "psmbench", quiet=2)
