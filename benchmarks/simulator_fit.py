@@ -146,7 +146,8 @@ def main() -> None:
     print(summarise(results).to_string(index=False))
     shares = design_fit.dilution(arguments.seed, design_fit.fitted_in("sim-dilution"))
     gel = design_fit.migration(arguments.seed, design_fit.fitted_in("sim-gel-slices"))
-    print("\n" + design_fit.summarise(shares, gel))
+    unfitted = design_fit.migration(arguments.seed, {})["simulated"]
+    print("\n" + design_fit.summarise(shares, gel | {"simulated with the defaults": unfitted}))
     with matplotlib.rc_context(RC), atomic_write(arguments.figure) as scratch:
         draw(results, shares, gel).savefig(scratch, dpi=150)
 

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from psmbench.cli.options import DecoysPerTarget, DecoyTag, Params, Seed, Waive, parse_params, waiver_mark
+from psmbench.cli.counts import print_counts
+from psmbench.cli.options import DecoysPerTarget, DecoyTag, Params, Seed, Waive, parse_params
 
 
 def infer(
@@ -36,7 +37,6 @@ def infer(
     waive: Waive = None,
 ) -> None:
     """Infer protein groups from PSMs, and give them q-values."""
-    from psmbench.confidence.assign import accepted
     from psmbench.workflows.infer import infer as infer_files
 
     result = infer_files(
@@ -52,7 +52,5 @@ def infer(
         decoys_per_target=decoys_per_target,
         waive=waive or (),
     )
-    for level in (0.01, 0.05):
-        count = len(accepted(result.proteins, level))
-        typer.echo(f"q <= {level}: {count:,} protein groups{waiver_mark(result.waived)}")
+    print_counts({"protein groups": result.proteins}, result.waived)
     typer.echo(f"Results are in {output}")

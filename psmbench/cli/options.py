@@ -43,8 +43,3 @@ def parse_params(pairs: list[str] | None, option: str = "--param") -> dict[str, 
 def parse_mods(given: list[str] | None) -> list[str] | None:
     """None if the option was not given, so that the default holds; `none` asks for no modification."""
     return [mod for mod in given if mod.lower() != "none"] if given else None
-
-
-def waiver_mark(waived: tuple[str, ...]) -> str:
-    """What follows a count whose premises failed."""
-    return f" (waived: {', '.join(waived)})" if waived else ""

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from psmbench.cli.options import DecoysPerTarget, DecoyTag, Params, Seed, Waive, parse_params, waiver_mark
+from psmbench.cli.counts import print_counts
+from psmbench.cli.options import DecoysPerTarget, DecoyTag, Params, Seed, Waive, parse_params
 
 
 def rescore(
@@ -31,7 +32,6 @@ def rescore(
     mztab: Annotated[bool, typer.Option(help="Also write psms.mzTab, for other tools.")] = True,
 ) -> None:
     """Rank PSMs with a cross-fitted method, and give PSMs and peptides q-values."""
-    from psmbench.confidence.assign import accepted
     from psmbench.workflows.rescore import rescore as rescore_files
 
     params = ({"features": features} if features else {}) | parse_params(param)
@@ -47,7 +47,5 @@ def rescore(
         waive=waive or (),
         mztab=mztab,
     )
-    for level in (0.01, 0.05):
-        counts = [len(accepted(table, level)) for table in (result.psms, result.peptides)]
-        typer.echo(f"q <= {level}: {counts[0]:,} PSMs, {counts[1]:,} peptides{waiver_mark(result.waived)}")
+    print_counts({"PSMs": result.psms, "peptides": result.peptides}, result.waived)
     typer.echo(f"Results are in {output}")

@@ -177,8 +177,14 @@ def text_width(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
 
 
+class _LabelWrapper(textwrap.TextWrapper):
+    """A label such as `bsa/missed_cleavages=1,top=3` has no spaces, so it may also break after its punctuation."""
+
+    wordsep_re = re.compile(r"(\s+|(?<=[/=])|(?<=\w[-,_])(?=[^\d\s]))")
+
+
 def wrapped(text: str, width: int) -> str:
-    return textwrap.fill(text, max(1, width * len(text) // max(text_width(text), 1)))
+    return _LabelWrapper(max(1, width * len(text) // max(text_width(text), 1))).fill(text)
 
 
 def _tick(value: float, _position: int) -> str:

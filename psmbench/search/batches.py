@@ -22,6 +22,11 @@ class Batch:
     peaks: BinnedPeaks
     is_last: bool = False
 
+    @property
+    def is_large(self) -> bool:
+        """Whether its work leaves enough freed memory to be worth handing back."""
+        return len(self.queries.spectra) > SPECTRA_PER_BATCH // 10
+
     @classmethod
     def of(cls, spectra: Spectra, settings: SearchSettings, *, raw_peaks: bool) -> Self:
         """Without `raw_peaks`, `queries.spectra` keeps the headers alone."""

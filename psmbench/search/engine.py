@@ -108,7 +108,8 @@ class Search:
 
     def _search_batch(self, batch: Batch) -> Iterator[pd.DataFrame]:
         queries, database, read = batch.queries, self._database.result(), self._counts["read"]
-        release_freed_memory()
+        if batch.is_large:
+            release_freed_memory()
         pieces = database.needed_slices(queries.low, queries.high)
         shortlist = Shortlist(len(queries), self._settings.hits_needed, database.alphabet.dtype)
         label = f"Searching spectra {read + 1:,} to {read + len(queries.spectra):,}"
@@ -125,7 +126,8 @@ class Search:
         from psmbench.search.features import psm_frames
 
         hits, peptides = shortlist.best()
-        release_freed_memory()
+        if batch.is_large:
+            release_freed_memory()
         self._counts["read"] += len(queries.spectra)
         self._counts["uncharged"] += int((queries.spectra.charges == 0).sum())
         self._counts["searched"] += len(np.unique(queries.spectrum))

@@ -4,7 +4,7 @@ import numpy as np
 
 from psmbench.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_SPACING, RESIDUE_MASS, WATER
 from psmbench.chemistry.tolerance import Tolerance
-from psmbench.support.ragged import offsets_of, place_in_run, row_of_each
+from psmbench.support.ragged import offsets_of, place_in_run, row_of_each, tallest_first
 from psmbench.tables.spectra import Spectra
 
 MAX_PEAKS = 200
@@ -113,9 +113,7 @@ def _strongest_peaks(spectra: Spectra, tolerance: Tolerance) -> tuple[np.ndarray
 
 
 def _ranks_within(groups: np.ndarray, intensity: np.ndarray) -> np.ndarray:
-    # Positive float32 values sort as their bits do, which makes this one integer sort.
-    bits = intensity.astype(np.float32).view(np.uint32).astype(np.int64)
-    order = np.argsort((groups.astype(np.int64) << 31) - bits, kind="stable")
+    order = tallest_first(groups, intensity)
     ranks = np.empty(len(order), dtype=np.int64)
     ranks[order] = place_in_run(groups[order])
     return ranks

@@ -38,9 +38,9 @@ def _bar(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
             _displays.append(stack.enter_context(_new_display()))
             stack.callback(_displays.pop)
         display = _displays[0]
-        task = display.add_task(label, total=total)
+        task = display.add_task(label, total=None)  # it pulses until the first step ends, where 0% would look stuck
         stack.callback(display.remove_task, task)
-        yield lambda amount: display.advance(task, amount)
+        yield lambda amount: display.update(task, total=total, advance=amount)
 
 
 @contextmanager
@@ -55,7 +55,8 @@ def _lines(label: str, total: float | None, detail: Callable[[], str]) -> Iterat
 
     def report() -> None:
         while not has_ended.wait(LOG_EVERY_SECONDS):
-            share, elapsed = f"{done / total:.0%} done" if total else "still going", time.monotonic() - started
+            share = f"{done / total:.0%} done" if total and done else "still going"
+            elapsed = time.monotonic() - started
             logger.info("%s: %s after %s%s", label, share, timedelta(seconds=round(elapsed)), detail())
 
     if logger.isEnabledFor(logging.INFO):

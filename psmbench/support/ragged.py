@@ -32,3 +32,10 @@ def place_in_run(sorted_keys: np.ndarray) -> np.ndarray:
     """0, 1, 2, ... within each run of equal keys."""
     positions = np.arange(len(sorted_keys))
     return positions - np.maximum.accumulate(np.where(run_starts(sorted_keys), positions, 0))
+
+
+def tallest_first(rows: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """The stable order by row, and then by falling height. Heights below 0 count as 0."""
+    # Positive floats order as their bits do, and one integer sorts many times faster than two keys.
+    bits = heights.astype(np.float32).view(np.int32).clip(min=0)
+    return np.argsort((rows.astype(np.int64) << 31) - bits, kind="stable")

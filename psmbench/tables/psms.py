@@ -92,9 +92,9 @@ class PsmTable(Shown):
         return [name for name in self.frame.columns if name not in left_out]
 
 
-def is_sequence(texts: pd.Series) -> np.ndarray:
+def is_sequence(texts: pd.Series | pa.Array) -> np.ndarray:
     """False for the name that stands for a peptide which its file does not spell out."""
-    array = pa.array(texts, pa.large_string(), from_pandas=True)
+    array = texts if isinstance(texts, pa.Array) else pa.array(texts, pa.large_string(), from_pandas=True)
     return np.asarray(pc.and_(pc.ascii_is_alpha(array), pc.ascii_is_upper(array)).fill_null(False))
 
 

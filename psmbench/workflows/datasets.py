@@ -15,6 +15,7 @@ from psmbench.datasets.manifest import Manifest
 from psmbench.datasets.simulated import MANIFEST_NAME, write_simulation
 from psmbench.formats.fasta import read_fasta
 from psmbench.support.errors import InputError
+from psmbench.support.files import shipped_folder
 
 logger = logging.getLogger(__name__)
 
@@ -147,7 +148,8 @@ def _summary(manifest: Manifest) -> dict[str, str | float]:
     status = "ready" if not missing else "to fetch" if can_fetch else "get by hand"
     inputs = {"results": manifest.ranked, "PSMs": manifest.psms, "peptides": manifest.has_only_lists}
     inputs["proteins"] = manifest.has_only_proteins
-    has_run = "" if manifest.simulated else "no" if manifest.not_yet_run else "yes"
+    is_ours = manifest.folder == shipped_folder("datasets").absolute()  # of a user's data, nothing is known
+    has_run = "no" if manifest.not_yet_run else "yes" if is_ours and not manifest.simulated else ""
     return {
         "name": manifest.name,
         "kind": "simulated" if manifest.simulated else "real",

@@ -41,7 +41,8 @@ def test_a_suite_and_a_manifest_can_ask_for_it(psmbench):
     counts = pd.read_csv("results/summary.tsv", sep="\t").query("level == 'psm'").set_index("dataset")["ids_q01"]
     assert counts["wrong"] == 0 and counts["wrong/auto"] == counts["asks"] > 100
     assert "settings were learned: " in Path("results/report.html").read_text()
-    assert "ordinary" in set(pd.read_csv("results/tables/candidate-classes.tsv", sep="\t")["Class"])
+    classes = pd.read_csv("results/tables/candidate-classes.tsv", sep="\t")
+    assert "ordinary" in set(classes["Class"]) and classes.notna().any().all()
 
 
 def test_a_plain_search_says_what_looks_wrong(psmbench):

@@ -28,6 +28,19 @@ def test_every_output_format_rescores_to_the_same_matches(psmbench):
         np.testing.assert_allclose(other["q_value"], winners[0]["q_value"])
 
 
+def test_a_count_of_zero_says_how_near_the_list_came(psmbench):
+    psmbench(f"{SEARCH} -o psms.tsv")
+    assert "No PSMs pass" not in psmbench("rescore psms.tsv --method xcorr -o whole")[1]
+    psms = pd.read_csv("psms.tsv", sep="\t")
+    psms[psms["scan"] <= psms["scan"].drop_duplicates().nsmallest(90).max()].to_csv("few.tsv", sep="\t", index=False)
+    status, printed = psmbench("rescore few.tsv --method xcorr -o few")
+    ranked = pd.read_csv("few/psms.tsv", sep="\t").sort_values("score", ascending=False)
+    targets, decoys = (~ranked["is_decoy"]).cumsum(), ranked["is_decoy"].cumsum()
+    best = ((decoys + 1) / targets).idxmin()
+    assert status == 0 and "q <= 0.01: 0 PSMs" in printed
+    assert f"The lowest q-value is {(decoys[best] + 1) / targets[best]:.3g}, and accepts {targets[best]}." in printed
+
+
 def test_results_cannot_be_rescored(psmbench):
     psmbench(f"{SEARCH} -o psms.parquet")
     psmbench("rescore psms.parquet --method xcorr -o ranked")

@@ -9,9 +9,11 @@ from psmbench.datasets.accepted_lists import read_accepted
 from psmbench.datasets.catalogue import load_manifest
 from psmbench.datasets.dataset import open_dataset
 from psmbench.harness.results.evaluation import read_evaluation
+from psmbench.harness.results.summary import leaderboard
 from psmbench.support.errors import InputError
 from psmbench.tables.parents import Parents
 from psmbench.tables.proteome import Proteome
+from psmbench.workflows.datasets import describe_dataset
 from tests.helpers.suites import run_quietly, write
 
 MANIFEST = """
@@ -90,6 +92,13 @@ def test_a_list_is_evaluated_but_has_no_count_at_an_fdr(manifest, tmp_path):
     assert (metrics["slice_peptides"], metrics["conformance"]) == (4, 50)
     assert evaluation.table("dilution")[["fmol", "total", "known"]].to_numpy().tolist() == [[1, 3, 2], [10, 3, 1]]
     assert "as listed" in ran.report.read_text()
+    assert leaderboard(ran.results, ran.summary) == "gel: evaluated for the report, with no count at an FDR: mine\n"
+
+
+def test_only_the_catalogue_says_whether_a_dataset_has_been_run(manifest, tmp_path):
+    manifest()
+    assert "has_been_run" not in describe_dataset(tmp_path / "gel.toml")
+    assert [describe_dataset(name)["has_been_run"] for name in ("tide-demo", "worm-kall")] == ["yes", "no"]
 
 
 def test_parents_are_those_of_a_plain_search():

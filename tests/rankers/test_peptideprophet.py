@@ -155,6 +155,7 @@ def test_probabilities_match_the_truth_on_the_simulated_control_mix():
         targets = accepted(rescore_table(psms, ranker).psms, 1.0)
         gaps = targets["probability"] - read_truth(dataset).is_correct(targets)
         by_count = gaps.groupby(np.arange(len(gaps)) * 10 // len(gaps)).mean().abs().mean()
-        by_width = gaps.groupby(np.minimum(targets["probability"] * 10 // 1, 9)).mean().abs().mean()
-        print(f"{name}: mean gap {by_count:.3f} over deciles, {by_width:.3f} over bins 0.1 wide")
+        bins = gaps.groupby(np.minimum(targets["probability"] * 10 // 1, 9))
+        by_width, sizes = bins.mean().abs().mean(), bins.size().tolist()
+        print(f"{name}: mean gap {by_count:.3f} over deciles, {by_width:.3f} over bins 0.1 wide that hold {sizes}")
         assert by_count < 0.05

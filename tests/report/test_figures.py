@@ -10,7 +10,7 @@ import pytest
 from psmbench.report import fonts
 from psmbench.report.images import figure_style, image_bytes
 from psmbench.report.phone import for_phone
-from psmbench.report.style import Panel, add_legend, new_figure, whole_ticks
+from psmbench.report.style import Panel, add_legend, new_figure, whole_ticks, wrapped
 
 
 def labelled(name, panels=1):
@@ -29,6 +29,18 @@ def test_a_count_axis_has_whole_ticks(limits):
     axis.set_ylim(limits)
     ticks = [tick for tick in axis.get_yticks() if limits[0] <= tick <= limits[1]]
     assert ticks and all(tick == round(tick) for tick in ticks)
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ("plasmodium[missed_cleavages=1,decoys=shuffle]", ["plasmodium[missed_", "cleavages=1,decoys=", "shuffle]"]),
+        ("human-tmt-part/shuffled-twice", ["human-tmt-part/", "shuffled-twice"]),
+        ("a change of about -1,000,000", ["a change of about", "-1,000,000"]),
+    ],
+)
+def test_a_long_label_breaks_between_its_words(text, lines):
+    assert wrapped(text, 20).split("\n") == lines
 
 
 def drawn_without_boxes(name, kind):

@@ -11,7 +11,7 @@ from psmbench.search.queries import calibrated
 from psmbench.search.settings import SearchSettings
 from psmbench.search.xcorr.binning import to_bins
 from psmbench.support.compute import map_threads
-from psmbench.support.ragged import concatenated_ranges, place_in_run, row_of_each, run_starts
+from psmbench.support.ragged import concatenated_ranges, place_in_run, row_of_each, run_starts, tallest_first
 from psmbench.tables.spectra import Spectra
 
 _ROW_BITS = 32
@@ -30,9 +30,7 @@ class Peaks:
     def strongest(cls, spectra: Spectra, most: int, settings: SearchSettings) -> Self:
         row = row_of_each(spectra.peak_counts)
         usable = np.flatnonzero(spectra.mz > _LOWEST_MZ)
-        # Positive floats order as their bits do, and one integer sorts many times faster than two keys.
-        height = spectra.intensity[usable].astype(np.float32).view(np.int32).clip(min=0)
-        order = usable[np.argsort((row[usable] << _ROW_BITS) - height, kind="stable")]
+        order = usable[tallest_first(row[usable], spectra.intensity[usable])]
         kept = order[place_in_run(row[order]) < most]
         return cls(row[kept], calibrated(spectra.mz[kept], settings.fragment_offset_ppm))
 

@@ -15,6 +15,7 @@ from psmbench.formats.text.layout import OVERFLOW
 from psmbench.formats.text.strings import contains, end_to_end, map_distinct, mask, matches, replace_where, split_at
 from psmbench.support.errors import InputError
 from psmbench.support.ragged import offsets_of
+from psmbench.tables.psms import is_sequence
 
 _TAG = r"\[[^\[\]]*\]"
 PLAIN_PROFORMA = rf"^(({_TAG})+-)?([A-Z]+({_TAG})*)+(-({_TAG})+)?$"
@@ -133,8 +134,7 @@ def _all_to_proforma(peptides: pa.Array) -> pa.Array:
         texts = replace_where(texts, matches(texts, rf"^n?{_TAG}[A-Z]"), _with_terminal_hyphen)
         return replace_where(texts, ~matches(texts, PLAIN_PROFORMA), lambda rest: map_distinct(to_proforma, rest))
 
-    is_bare = mask(pc.ascii_is_alpha(peptides)) & mask(pc.ascii_is_upper(peptides))
-    return replace_where(peptides, ~is_bare, common_forms)
+    return replace_where(peptides, ~is_sequence(peptides), common_forms)
 
 
 def bare_sequences(peptides: pa.Array) -> pa.Array:

@@ -122,13 +122,14 @@ class Grid:
         if self._overflow and not quoted:
             body = _join_overflow(body, ord(delimiter), len(self.layout.header))
         names = [str(place) for place in range(len(self.layout.header))]
+        use_threads = len(body) > 2**22
         table = arrow_csv.read_csv(
             pa.py_buffer(body),
-            arrow_csv.ReadOptions(column_names=names, use_threads=len(body) > 2**22, block_size=2**20),
+            arrow_csv.ReadOptions(column_names=names, use_threads=use_threads, block_size=2**20),
             arrow_csv.ParseOptions(delimiter=delimiter, quote_char='"' if quoted else False, newlines_in_values=quoted),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
         )
-        joined = map_threads if len(body) > 2**22 else map
+        joined = map_threads if use_threads else map
         return list(joined(pa.ChunkedArray.combine_chunks, table.columns))
 
     @cached_property

@@ -56,11 +56,6 @@ def run_jobs(
     missing = missing_tasks(wanted)
     planned_keys = {planned.task.key for planned in plan.jobs.values() if planned.task}
     logger.info("jobs to run: %d; already done: %d", len(planned_keys & set(missing)), len(planned_keys - set(missing)))
-    if again := [planned.job.method for planned in plan.jobs.values() if planned.task and not planned.task.is_reusable]:
-        logger.info(
-            "never reused, as they rest on a program of unknown version with no `depends_on`: %s",
-            ", ".join(dict.fromkeys(again)),
-        )
 
     outcomes: dict[str, Outcome] = {}
     last, started = last_record(store), time.time()
@@ -85,7 +80,13 @@ def run_jobs(
         if time.monotonic() - saved > _SAVE_EVERY_SECONDS:
             save()
             saved = time.monotonic()
-    return save()
+    results = save()
+    once = [planned.job for planned in plan.jobs.values() if planned.task and not planned.task.is_reusable]
+    done = {job.id for job in results.done()}
+    if again := dict.fromkeys(job.method for job in once if job.id in done):
+        why = "as they rest on a program of unknown version with no `depends_on`"
+        logger.info("never reused, %s: %s", why, ", ".join(again))
+    return results
 
 
 def last_record(store: Store) -> RunRecord | None:

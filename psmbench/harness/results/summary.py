@@ -85,6 +85,9 @@ def leaderboard(results: Results, summary: pd.DataFrame) -> str:
         for name, *numbers, remark in rows:
             lines.append("  ".join(["", name.ljust(first), *map(str.rjust, numbers, middle), remark]).rstrip())
         lines += _measure_lines(results.done(dataset))
+    for dataset in results.datasets:
+        if uncounted := dict.fromkeys(job.method for job in results.done(dataset) if not job.levels):
+            lines.append(f"{dataset}: evaluated for the report, with no count at an FDR: {', '.join(uncounted)}")
     return "\n".join([*lines, ""])
 
 

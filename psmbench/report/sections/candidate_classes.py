@@ -19,11 +19,9 @@ def section(view: View) -> Section | None:
         groups = rows.groupby(["method", CLASS_COLUMN], sort=False)
         shown = (100 * groups[list(_PERCENTS)].mean()).rename(columns=_PERCENTS)
         shown.insert(0, "Peptides", groups["accepted"].mean())
-        shown["Note"] = (groups["is_understated"].mean() >= 0.5).map(
-            {True: "more error than its decoys show", False: ""}
-        )
+        shown["Note"] = (groups["is_understated"].mean() >= 0.5).map({True: "more error than its decoys show"})
         parts.append(shown.rename_axis(["Method", "Class"]).reset_index().assign(Dataset=view.marked(label)))
-    frame = pd.concat(parts, ignore_index=True).dropna(axis="columns", how="all")
+    frame = pd.concat(parts, ignore_index=True).dropna(axis="columns", how="all").fillna({"Note": ""})
     caption = "Accepted peptides of each class, and the share of them that is wrong. Means over seeds."
     table = Table("candidate-classes", caption, frame, dict.fromkeys(_PERCENTS.values(), "{:.1f}"), group="Dataset")
     text = Paragraph(

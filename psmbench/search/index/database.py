@@ -71,27 +71,34 @@ class Database:
         # A slice that no one else will use needs only the peptides in reach. A small index is not worth sifting.
         sifts = not again and not self._cache and len(self.plan) > 1
         reach = Reach(low, high, self._max_mass) if sifts else None
-        if again and len(self.plan) > 1:
-            self._set_aside(pieces)
+        unsaved = self._set_aside(pieces) if again and len(self.plan) > 1 else {}
         for piece in pieces:
-            index = self._spill.load(piece)
+            index = unsaved.pop(piece) if piece in unsaved else self._spill.load(piece)
             if index is None:
-                index = self.index(piece, reach)
-                if again and not self._is_on_disk(piece):
-                    self._spill.save(piece, index)
+                index = self._saved_index(piece) if again else self.index(piece, reach)
             yield index
 
-    def _set_aside(self, pieces: list[Slice]) -> None:
-        """Build the slices before any is searched, so that the digest need not be held beside a full batch's work."""
+    def _set_aside(self, pieces: list[Slice]) -> dict[Slice, PeptideIndex]:
+        """Build the slices before any is searched, so that the digest need not be held beside a full batch's work.
+
+        It stops where the disk has no more room, and returns the slice that it could not save.
+        """
         for piece in filterfalse(self._is_on_disk, pieces):
             if self._spill.is_full:
-                return
-            index = self.index(piece)
+                return {}
+            index = self._saved_index(piece)
             if not self._is_on_disk(piece):
-                self._spill.save(piece, index)
+                return {piece: index}
             del index  # before the next is built
         self._builder.forget_digest()
         release_freed_memory()
+        return {}
+
+    def _saved_index(self, piece: Slice) -> PeptideIndex:
+        index = self.index(piece)
+        if not self._is_on_disk(piece):
+            self._spill.save(piece, index)
+        return index
 
     def _is_on_disk(self, piece: Slice) -> bool:
         return self._spill.holds(piece) or bool(self._cache and self._cache.holds(piece))

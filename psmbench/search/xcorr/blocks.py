@@ -1,7 +1,8 @@
 """XCorr block by block: one gathered row scores an ion against 32 spectra. This suits wide precursor windows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple, Self
 
 import jax
@@ -62,26 +63,31 @@ def score_in_blocks(
     span = block_spans(first, last).mean()
     chunk = LONG_CHUNK if span > 2 * LONG_CHUNK else CHUNK
     rows = TableRows.room_for(chunk, model.width, ladders)
-    for peptides in _of_like_length(index, int(first.min()), int(last.max()), int(span // (_CHUNKS_PER_CLASS * chunk))):
-        low, high = np.searchsorted(peptides, [first, last]).astype(np.int32)
-        windows = pad_rows(np.stack([low, high], axis=1), LANES * len(blocks)).reshape(len(blocks), LANES, 2, -1)
-        windows = np.ascontiguousarray(windows.transpose(0, 2, 3, 1))
-        for start in range(0, len(peptides), chunk):
-            overlaps = ((low < start + chunk) & (high > np.maximum(low, start))).any(axis=1)
-            if not overlaps.any():
-                continue
-            some = peptides[start : start + chunk]
-            rows = table_rows(index.windows(some, model.width, chunk), ladders, np.int32(bins), rows)
-            results = [
-                (block, score_block(tables[block], rows.rows, rows.passes, windows[block] - start, keep))
-                for block in np.unique(np.flatnonzero(overlaps) // LANES)
-            ]
-            for block, result in results:
-                scores, best, sums = (np.asarray(array) for array in result)
-                lanes, (lane, place) = blocks[block], np.nonzero(scores > -np.inf)
-                found.append(Hits(members[lanes][lane], some[best[lane, place]], scores[lane, place]))
-                moments[1:, lanes] += sums[:, : len(members[lanes])]
+    classes = _of_like_length(index, int(first.min()), int(last.max()), int(span // (_CHUNKS_PER_CLASS * chunk)))
+    for some, windows in chain.from_iterable(_chunks(peptides, first, last, chunk) for peptides in classes):
+        rows = table_rows(index.windows(some, model.width, chunk), ladders, np.int32(bins), rows)
+        # All are started before the first is waited for.
+        results = {block: score_block(tables[block], rows.rows, rows.passes, windows[block], keep) for block in windows}
+        for block, result in results.items():
+            scores, best, sums = (np.asarray(array) for array in result)
+            lanes, (lane, place) = blocks[block], np.nonzero(scores > -np.inf)
+            found.append(Hits(members[lanes][lane], some[best[lane, place]], scores[lane, place]))
+            moments[1:, lanes] += sums[:, : len(members[lanes])]
     return Scored(members, Hits.concatenate(found).best(keep), moments)
+
+
+def _chunks(
+    peptides: np.ndarray, first: np.ndarray, last: np.ndarray, size: int
+) -> Iterator[tuple[np.ndarray, dict[int, np.ndarray]]]:
+    """Each chunk of `peptides` that holds a candidate, and the windows within it of each block that has one there."""
+    low, high = np.searchsorted(peptides, [first, last]).astype(np.int32)
+    blocks = -(-len(first) // LANES)
+    windows = pad_rows(np.stack([low, high], axis=1), LANES * blocks).reshape(blocks, LANES, 2, -1)
+    windows = np.ascontiguousarray(windows.transpose(0, 2, 3, 1))
+    for start in range(0, len(peptides), size):
+        overlaps = ((low < start + size) & (high > np.maximum(low, start))).any(axis=1)
+        if reached := np.unique(np.flatnonzero(overlaps) // LANES).tolist():
+            yield peptides[start : start + size], {block: windows[block] - start for block in reached}
 
 
 def _of_like_length(index: PeptideIndex, first: int, last: int, classes: int) -> list[np.ndarray]:

@@ -1,5 +1,6 @@
 """A stage is reused only while all that it really depended on is the same."""
 
+import logging
 import os
 import shutil
 import sys
@@ -126,6 +127,16 @@ def test_what_a_search_score_loads_reruns_a_search_in_pieces_and_its_rankers(fol
     break_module(folder)
     second = run(folder)
     assert rerun(first, second) == {"xcorr"} and second["xcorr"].search_seconds != first["xcorr"].search_seconds
+
+
+def test_only_a_command_that_ran_is_said_never_to_be_reused(folder, caplog):
+    caplog.set_level(logging.INFO, "psmbench")
+    write(folder / "tool.py", SCRIPT)
+    absent = '{name = "percolator-program", params.executable = "no-such-program"}'
+    run_quietly(
+        write(folder / "s.toml", f'datasets = "toy.toml"\nmethods = [{COMMAND % ""}, {absent}]'), folder / "out"
+    )
+    assert [line.rpartition(": ")[2] for line in caplog.messages if line.startswith("never reused")] == ["mine"]
 
 
 def test_a_command_always_runs_again(folder):

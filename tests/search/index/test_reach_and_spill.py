@@ -47,7 +47,7 @@ def test_later_batches_get_the_same_slices_without_building_them(monkeypatch, tm
     window = np.array([0.0]), np.array([7200.0])
     first, last = (list(database.slices(database.plan, *window, again=again)) for again in (True, False))
     database.close()
-    assert len(first) > 2 and len(builds) == (len(first) if has_room else 2 * len(first) + 1)
+    assert len(first) > 2 and len(builds) == (len(first) if has_room else 2 * len(first))
     assert ("built again for each batch" in caplog.text) != has_room
     for one, other in zip(first, last, strict=True):
         np.testing.assert_array_equal(within(one, *window), within(other, *window))
