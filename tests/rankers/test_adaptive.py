@@ -19,11 +19,12 @@ from psmbench.rankers.core.base import Model
 from psmbench.rankers.core.candidates import candidates_of
 from psmbench.rankers.core.rescoring import rescore_table
 from psmbench.rankers.percolator import Percolator
+from psmbench.rankers.qranker import QRanker
 from psmbench.search.engine import search
 from psmbench.search.settings import SearchSettings
 from psmbench.spectrum_features.foreign_psms import complete_peptides
 from psmbench.spectrum_features.ions.peaks import GradedPeaks, PeakFinder
-from psmbench.support.errors import InputError
+from psmbench.support.errors import InputError, NotConverged
 from psmbench.testing.examples import searched_run
 from tests.helpers.naive_search import indexed_peptides, random_proteome, spectra_of
 
@@ -41,6 +42,19 @@ def test_spectra_add_peptides_and_the_heights_can_drive_a_second_search():
     assert len(accepted(result.peptides, 0.05)) > len(accepted(rescore_table(run.table, Percolator()).peptides, 0.05))
     heights = SearchSettings(peak_heights=result.details[0]["peak_heights"]).peak_model
     assert min(heights.b, heights.y) > max(heights.b_co, heights.y_nh3)
+
+
+def test_a_network_that_does_not_converge_leaves_the_ranking_to_the_svms(monkeypatch):
+    def fail(*_):
+        raise NotConverged("it lost its targets")
+
+    table = searched_run().table
+    whole = rescore_table(table, Adaptive(folds=2))
+    monkeypatch.setattr(QRanker, "fit", fail)
+    result = rescore_table(table, Adaptive(folds=2))
+    assert result.protocol == "cross-fitted" and "network_left_out" not in whole.details[0]
+    assert [fold["network_left_out"] for fold in result.details] == ["it lost its targets"] * 2
+    assert len(accepted(result.psms, 0.05)) == pytest.approx(len(accepted(whole.psms, 0.05)), rel=0.1)
 
 
 def test_heights_follow_the_run():

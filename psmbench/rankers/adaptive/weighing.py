@@ -5,6 +5,7 @@ A count at 1% hangs on a dozen decoys, so it moves with every quirk of one fit. 
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from psmbench.rankers.core.candidates import Candidates
 from psmbench.rankers.core.crossfit import decoy_scale
 from psmbench.rankers.percolator import Percolator
 from psmbench.rankers.qranker import QRanker
+from psmbench.support.errors import TooLittleData
+
+
+class _Voter(NamedTuple):
+    view: int
+    model: Model
+    unit: float
 
 
 def fit_committee(
@@ -35,16 +43,22 @@ def fit_committee(
         bare = replace(candidates, features=candidates.features[:, :0], names=(), direction={})
         return everything, everything, bare.with_features({"first": first.score(candidates), **evidence})
 
-    models, units, total = [], [], np.zeros(len(train))
-    for member, view in zip(members, views(train), strict=True):
-        models.append(member.fit(view, is_decoy, seed))
-        scores = models[-1].score(view)
-        units.append(decoy_scale(train, is_decoy, scores)[1])
-        total += scores / units[-1]
+    voters, total, left_out = [], np.zeros(len(train)), {}
+    for place, (member, view) in enumerate(zip(members, views(train), strict=True)):
+        try:
+            model = member.fit(view, is_decoy, seed)
+        except TooLittleData as reason:
+            if not isinstance(member, QRanker):
+                raise
+            left_out["network_left_out"] = str(reason)  # it needs more examples than the SVMs, which can do without it
+            continue
+        scores = model.score(view)
+        voters.append(_Voter(place, model, decoy_scale(train, is_decoy, scores)[1]))
+        total += scores / voters[-1].unit
     origin, scale = decoy_scale(train, is_decoy, total)
 
     def score(candidates: Candidates) -> np.ndarray:
-        votes = zip(models, views(candidates), units, strict=True)
-        return (np.sum([model.score(view) / unit for model, view, unit in votes], axis=0) - origin) / scale
+        seen = views(candidates)
+        return (np.sum([model.score(seen[place]) / unit for place, model, unit in voters], axis=0) - origin) / scale
 
-    return Model(score, models[0].details)
+    return Model(score, {**voters[0].model.details, **left_out})
