@@ -11,7 +11,7 @@ from psmbench.evaluation.audit import AUDITED_Q, UPPER_ESTIMATORS
 from psmbench.report.style import COLOURS, GUIDE, Panel, add_legend, new_figure
 
 TOP = 0.2  # of the error axis
-_TICKS = (0, 0.2, 0.5, 1, 2, 5, 10, 20)
+_TICKS = (0, 1, 2, 5, 10, 20)
 _CLAIMED_TICKS = (0, 0.5, 1, 2, 5, 10)
 
 

@@ -26,6 +26,7 @@ class Gain:
     verdict: str
     percents: tuple[float, float, float]  # low, gain, high; NaN over a baseline that accepts nothing
     audit: str  # empty if nothing can check it
+    audit_mark: str  # what follows it
     sets_scale: bool  # a control or a rejected method may be far out, and must not squeeze the others
 
 
@@ -80,14 +81,14 @@ def gain_figure(groups: Sequence[Group], *, narrow: bool = False) -> Figure:
             _draw_interval(axis, second, gain)
             if narrow:
                 axis.plot([0, 0], [second - 0.5, second + 0.5], color=GREY, linewidth=0.5, zorder=1)
-                write(width - 0.03, line, f"audit: {gain.audit or 'none'}", ha="right", color=colour)
+                write(width - 0.03, line, f"audit: {gain.audit or 'none'}{gain.audit_mark}", ha="right", color=colour)
                 said = " ".join(filter(None, (_percent(gain), gain.verdict.removesuffix(" to tell"))))
                 write(width - 0.03, second, said, ha="right", **verdict)
                 continue
             write(4.6, line, f"{gain.count:,.0f}", ha="right")
             write(5.1, line, _percent(gain), ha="right")
             write(5.2, line, gain.verdict, **verdict)
-            write(width - 0.03, line, gain.audit or "none", ha="right", color=colour)
+            write(width - 0.03, line, (gain.audit or "none") + gain.audit_mark, ha="right", color=colour)
         line += step + 0.5
     return figure
 

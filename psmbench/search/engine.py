@@ -166,7 +166,9 @@ class Search:
             f"of {read:,} spectra have no candidate peptide": searched - matched,
             f"of {read:,} spectra have an unknown charge, and were tried as 2+ and 3+": self._counts["uncharged"],
             "peptides with X, B, Z or J were skipped": database.skipped["ambiguous"],
-            "peptides have no decoy, since no order of their residues is free": database.skipped["without_decoy"],
+            "peptides have no decoy, since the shuffles of their residues are candidates already": database.skipped[
+                "without_decoy"
+            ],
         }
         notes = [f"{count:,} {what}" for what, count in counted.items() if count] + self._decoy_notes
         for note in () if self._quiet else notes:

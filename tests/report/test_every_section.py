@@ -5,7 +5,7 @@ from importlib import import_module
 
 import pandas as pd
 import pytest
-from lxml import html
+from lxml import etree, html
 from matplotlib.text import Text
 
 from psmbench.datasets.simulator.experiment import simulate
@@ -143,7 +143,7 @@ def test_a_search_without_truth_borrows_the_verdict_of_its_entrapment_twin(tmp_p
     write_fasta(simulation.proteome, tmp_path / "db.fasta")
     write(tmp_path / "own.toml", 'spectra = "run.mgf"\nfasta = "db.fasta"')
     suite = """
-        methods = ["leaky"]
+        methods = ["xcorr", "leaky"]
         datasets = [
             "own.toml",
             { name = "own.toml", variant = "trap", entrapment = "shuffled" },
@@ -155,4 +155,7 @@ def test_a_search_without_truth_borrows_the_verdict_of_its_entrapment_twin(tmp_p
     borrowed = evaluation.audit("own", "leaky", "peptide")
     assert (borrowed["verdict"], borrowed["estimator"], borrowed["audited_on"]) == ("invalid", "paired", "own/trap")
     assert evaluation.audit("own/other", "leaky", "peptide") is None
-    assert "invalid†" in html.parse(tmp_path / "out/report.html").xpath("//td/text()")
+    page = html.parse(tmp_path / "out/report.html")
+    assert "invalid†" in page.xpath("//td/text()")
+    drawn = list(etree.parse(tmp_path / "out/figures/gains.svg").getroot().itertext())
+    assert [text for text in drawn if text.startswith("invalid")][:2] == ["invalid†", "invalid"]

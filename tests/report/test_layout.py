@@ -86,6 +86,13 @@ def test_the_opening_figure_has_each_gain_as_the_summary_counts_it(folder):
     assert [verdicts[name] for name in ("plain", BEST, WORST)] == ["baseline", "more", "fewer"]
 
 
+def test_the_findings_do_not_count_a_datasets_variants_as_datasets(tmp_path):
+    write_pin_dataset(tmp_path, spectra=1000)
+    variants = ", ".join(f'{{ name = "toy.toml", variant = "v{number}" }}' for number in range(5))
+    run_quietly(write(tmp_path / "s.toml", f'datasets = [{variants}]\nmethods = ["xcorr"]'), tmp_path / "out")
+    assert "xcorr accepts peptides on 5 variants of 1 dataset." in exhibits(tmp_path / "out", summary)["text"]
+
+
 def test_a_large_grid_is_one_entry_of_a_legend_until_some_points_are_chosen(folder):
     assert legend(exhibits(folder, curves)["curves-psm"]) == ["plain", "mix (5 settings, dark to light)"]
     figure = exhibits(folder, curves, methods=[BEST, "*0.3]", "plain"])["curves-psm"]

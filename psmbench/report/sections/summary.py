@@ -14,7 +14,11 @@ from psmbench.report.view import NOUNS, View
 _LEVELS = ("peptide", "protein")
 _MOST_NAMED = 4
 _MOST_LINES = 62  # of a figure that fits a journal's page
-_MARKS = {"‡": "A premise of the count was waived.", "§": "Scored on its training data."}
+_MARKS = {
+    "†": "Audited on the same search with entrapment proteins added.",
+    "‡": "A premise of the count was waived.",
+    "§": "Scored on its training data.",
+}
 
 
 def section(view: View) -> Section:
@@ -45,6 +49,7 @@ def _group(view: View, label: str, level: str) -> Group:
     for method in dict.fromkeys((baseline, *view.methods(label, level))):
         found, job = run.comparison(label, method, baseline, level), run.job(label, method)
         low, high = percent_limits(found) if found else (np.nan, np.nan)
+        audit = run.audit(label, method, level) or {}
         marks = "‡" * bool(run.waived(label, method)) + "§" * (job.protocol == "trained-on-all")
         gain = Gain(
             method=f"{method} {marks}".strip(),
@@ -52,7 +57,8 @@ def _group(view: View, label: str, level: str) -> Group:
             count=run.count(label, method, level),
             verdict="baseline" if method == baseline else found["verdict"] if found else "no shared seed",
             percents=(low, found["percent"] if found else np.nan, high),
-            audit=(run.audit(label, method, level) or {}).get("verdict", ""),
+            audit=audit.get("verdict", ""),
+            audit_mark="†" * (audit.get("audited_on", label) != label),
             sets_scale=job.name not in CONTROLS and not run.is_invalid(label, method),
         )
         gains.append(gain)
@@ -69,7 +75,7 @@ def _caption(view: View, groups: list[Group]) -> str:
     )
     if any(len(jobs) == 1 and jobs[0].protocol != "no-learning" for jobs in view.entries.values()):
         caption += " With one seed, an interval cannot show how much training varies."
-    ends = "".join(gain.method[-2:] for group in groups for gain in group.gains)
+    ends = "".join(gain.method[-2:] + gain.audit_mark for group in groups for gain in group.gains)
     return " ".join((caption, *(f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in ends)))
 
 
@@ -103,32 +109,40 @@ def _scope(view: View) -> str:
 
 def _leaders(view: View, level: str) -> str:
     """Who accepts most, among the methods that the audit does not reject, and where that lead is beyond doubt."""
-    led: dict[str, list[str]] = {}
-    leads: dict[bool, list[str]] = {True: [], False: []}
+    led: dict[str, dict[str, str]] = {}  # each dataset's label, and its text
+    leads: dict[bool, dict[str, str]] = {True: {}, False: {}}
     usable = [label for label, dataset in view.datasets.items() if not dataset.timing_only]
     for label in usable:
         best, *others = view.contenders(label, level) or [""]
         if best and (count := view.count(label, best, level)):
-            led.setdefault(best, []).append(f"{view.marked(label)} ({shown(count)})".replace(") (", ", "))
+            led.setdefault(best, {})[label] = f"{view.marked(label)} ({shown(count)})".replace(") (", ", ")
             calls = {(view.comparison(label, best, other, level) or {}).get("call") for other in others}
             if calls:
-                leads[calls == {"more"}].append(view.marked(label))
+                leads[calls == {"more"}][label] = view.marked(label)
     if not led:
         ran = any(view.methods(label, level) for label in usable)
         return f"No method accepts any {NOUNS[level]}, leaving aside controls and those that the audit rejects." * ran
     if not (leads[True] or leads[False]):
-        return " ".join(f"{method} accepts {NOUNS[level]} on {_few(datasets)}." for method, datasets in led.items())
-    leaders = "; ".join(f"{method} on {_few(datasets)}" for method, datasets in led.items())
+        return " ".join(
+            f"{method} accepts {NOUNS[level]} on {_few(datasets, view)}." for method, datasets in led.items()
+        )
+    leaders = "; ".join(f"{method} on {_few(datasets, view)}" for method, datasets in led.items())
     text = f"Leaving aside controls and methods that the audit rejects, the most {NOUNS[level]} come from {leaders}."
     if leads[True]:
-        text += f" On {_few(leads[True])}, the leader accepts more than every other method, beyond noise."
+        text += f" On {_few(leads[True], view)}, the leader accepts more than every other method, beyond noise."
     if leads[False]:
-        text += f" On {_few(leads[False])}, the data does not tell the leader from every other method."
+        text += f" On {_few(leads[False], view)}, the data does not tell the leader from every other method."
     return text
 
 
-def _few(datasets: list[str]) -> str:
-    return listed(datasets) if len(datasets) <= _MOST_NAMED else counted(len(datasets), "dataset")
+def _few(texts: dict[str, str], view: View) -> str:
+    return listed(list(texts.values())) if len(texts) <= _MOST_NAMED else _how_many(list(texts), view)
+
+
+def _how_many(labels: list[str], view: View) -> str:
+    """Variants of one dataset share their spectra, so they must not read as independent evidence."""
+    sources = len({view.datasets[label].source for label in labels})
+    return f"{len(labels):,} variants of " * (len(labels) > sources) + counted(sources, "dataset")
 
 
 def _audit(view: View) -> str:
@@ -141,7 +155,7 @@ def _audit(view: View) -> str:
     rejected = verdicts[verdicts["verdict"] == "invalid"].groupby("method", sort=False)["dataset"].unique()
     names = [
         f"{method}{' (a control)' if view.job(datasets[0], method).name in CONTROLS else ''} on "
-        + (view.marked(datasets[0]) if len(datasets) == 1 else counted(len(datasets), "dataset"))
+        + (view.marked(datasets[0]) if len(datasets) == 1 else _how_many(list(datasets), view))
         for method, datasets in rejected.items()
     ]
     return f"{text} It rejects {listed(names)}." if names else text
