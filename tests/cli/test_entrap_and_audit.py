@@ -118,6 +118,7 @@ def test_a_twin_or_a_named_contaminant_is_not_an_error(psmbench):
 
 
 @pytest.mark.skipif(not shutil.which("comet-ms"), reason="needs Debian's comet-ms")
+@pytest.mark.slow
 def test_comets_own_search_of_an_entrapment_fasta(psmbench):
     assert psmbench("entrap proteins.fasta -o db.fasta")[0] == 0
     subprocess.run(["comet-ms", "-p"], capture_output=True, check=False)

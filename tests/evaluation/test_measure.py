@@ -57,6 +57,7 @@ def test_a_measure_gives_only_the_tables_that_it_lists_and_only_where_its_needs_
         Stray().of_job(Outcome(Experiment(), {"psm": pd.DataFrame()}))
 
 
+@pytest.mark.slow
 def test_two_new_files_add_a_measure(tmp_path):
     package = shutil.copytree(Path(psmbench.__file__).parent, tmp_path / "psmbench")
     suites.write(package / "evaluation/measures/lengths.py", MEASURE)

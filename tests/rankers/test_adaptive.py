@@ -183,6 +183,7 @@ def test_the_wrong_spectra_are_refused():
         rescore_table(run.table, Adaptive(), spectra=others)
 
 
+@pytest.mark.slow
 def test_a_small_real_run_does_no_worse_than_xcorr(data):
     spectra = read_spectra(data / "yeast-spectra/spectra_random_475.ms2")
     table = search(spectra, read_fasta(data / "fasta/yeast-sgd-noble.fasta"), SearchSettings())

@@ -82,6 +82,7 @@ def test_its_evaluation_opens_and_is_what_the_stages_give_today():
         assert_same(ours, theirs.reset_index(drop=True), [column for column in table if column != "job"])
 
 
+@pytest.mark.slow
 def test_its_report_is_rebuilt_in_place_and_it_is_logged():
     leaderboard = read_tsv("results/tables/leaderboard.tsv")
     assert "A frozen suite" in psmbench.write_report("results", force=True).read_text()

@@ -65,6 +65,7 @@ def rerun(before, after):
     return {name for name in before if before[name].finished != after[name].finished}
 
 
+@pytest.mark.slow
 def test_a_module_that_a_plugin_loads_from_elsewhere_reruns_it_and_what_rests_on_it(folder):
     write(folder / "m.py", LAZY)
     write(folder / "n.py", "def other(features):\n    return features['other']\n")
